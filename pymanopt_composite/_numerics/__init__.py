@@ -1,0 +1,1 @@
+"""Linear algebra and input checks that every layer uses."""

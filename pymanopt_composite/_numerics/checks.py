@@ -1,0 +1,89 @@
+"""Conversion of user input, with errors that name the argument."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .types import Array
+
+
+def refuse_complex(value: Any, name: str) -> None:
+    if np.iscomplexobj(value):
+        raise ValueError(f"{name} is complex, and only real numbers are supported")
+
+
+def real_array(value: Any, name: str) -> Array:
+    """Return ``value`` as a float64 array, which may share its memory."""
+    if type(value) is np.ndarray and value.dtype == np.float64:
+        return value
+    if np.ma.is_masked(value):
+        raise ValueError(f"{name} has masked entries")
+    try:
+        array = np.asarray(value)
+        if not np.iscomplexobj(array):
+            array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be an array of numbers: {error}") from None
+    refuse_complex(array, name)
+    return array
+
+
+def finite_array(value: Any, name: str) -> Array:
+    array = real_array(value, name)
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} contains NaN or infinity")
+    return array
+
+
+def weights(value: Any, name: str) -> Any:
+    """Return a float or a private array, with entries from zero to infinity."""
+    array = real_array(value, name)
+    if np.isnan(array).any():
+        raise ValueError(f"{name} contains NaN")
+    if (array < 0).any():
+        raise ValueError(f"{name} must not be negative, got {array.min()}")
+    return float(array) if array.ndim == 0 else array.copy()
+
+
+def broadcasts(value: Any, shape: tuple[int, ...], name: str) -> None:
+    try:
+        np.broadcast_to(value, shape)
+    except ValueError:
+        raise ValueError(
+            f"{name} has shape {np.shape(value)}, which does not fit the shape {shape}"
+        ) from None
+
+
+def number(
+    value: Any, name: str, low: float = 0.0, high: float = math.inf, ends: str = "()"
+) -> float:
+    """Return a float from an interval whose ``ends`` are written as brackets."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a real number, got {value!r}")
+    result = float(value)
+    above = result >= low if ends[0] == "[" else result > low
+    below = result <= high if ends[1] == "]" else result < high
+    if not (above and below):
+        raise ValueError(
+            f"{name} must be in {ends[0]}{low:g}, {high:g}{ends[1]}, got {value!r}"
+        )
+    return result
+
+
+def integer(value: Any, name: str, low: int = 0) -> int:
+    result = number(value, name, low, ends="[)")
+    if not result.is_integer():
+        raise ValueError(f"{name} must be a whole number, got {value!r}")
+    return int(result)
+
+
+def choice(value: Any, name: str, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        listed = ", ".join(map(repr, options))
+        raise ValueError(f"{name} must be one of {listed}, got {value!r}")
+    return value

@@ -1,0 +1,115 @@
+"""Truncated conjugate gradients, after Steihaug (1983)."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from . import vectors
+from .types import Array, Operator
+
+SOLVED = "residual target"
+BOUNDARY = "trust radius"
+NEGATIVE_CURVATURE = "negative curvature"
+EXHAUSTED = "iteration limit"
+
+
+class Solution(NamedTuple):
+    vector: Array
+    stop: str
+    iterations: int
+
+
+class _Residuals:
+    """Earlier residuals, against which a new one is made orthogonal again.
+
+    This restores termination in ``dimension`` steps on ill-conditioned systems, so
+    a small system never costs more products than forming its matrix would.
+    """
+
+    def __init__(self, count: int, size: int) -> None:
+        self._plain = np.empty((count, size))
+        self._preconditioned = np.empty((count, size))
+        self._count = 0
+
+    def add(self, residual: Array, preconditioned: Array, square: float) -> None:
+        self._plain[self._count] = residual.ravel()
+        self._preconditioned[self._count] = preconditioned.ravel() / square
+        self._count += 1
+
+    def remove_from(self, residual: Array) -> None:
+        overlaps = self._preconditioned[: self._count] @ residual.ravel()
+        residual -= (overlaps @ self._plain[: self._count]).reshape(residual.shape)
+
+
+def conjugate_gradient(
+    operator: Operator,
+    right_side: Array,
+    *,
+    tolerance: float,
+    max_iterations: int,
+    precondition: Operator | None = None,
+    inner: Callable[[Array, Array], float] = vectors.inner,
+    length: Callable[[Array], float] = vectors.norm,
+    radius: float = math.inf,
+    reach: float = 0.0,
+    reorthogonalize: bool = False,
+) -> Solution:
+    """Minimize ``<x, operator(x)> / 2 - <right_side, x>`` within a radius.
+
+    Args:
+        operator: A self-adjoint map, which may be indefinite.
+        right_side: The negative gradient at zero.
+        tolerance: The factor by which the residual must fall.
+        max_iterations: The most products with ``operator``.
+        precondition: An approximate inverse of ``operator``.
+        inner: The inner product in which ``operator`` is self-adjoint.
+        length: The norm in which the radius is measured.
+        radius: The longest solution allowed.
+        reach: Takes the place of an infinite radius along negative curvature.
+        reorthogonalize: Whether to keep the residuals orthogonal. It needs the
+            Euclidean inner product.
+    """
+    solution, residual = np.zeros_like(right_side), right_side.copy()
+    preconditioned = precondition(residual) if precondition else residual
+    direction, square = preconditioned.copy(), inner(residual, preconditioned)
+    target = tolerance**2 * square
+    earlier = _Residuals(max_iterations, residual.size) if reorthogonalize else None
+    for iteration in range(max_iterations):
+        if not square > max(target, 0.0):
+            return Solution(solution, SOLVED, iteration)
+        product = operator(direction)
+        curvature = inner(direction, product)
+        if not curvature > 0:
+            limit = radius if radius < math.inf else max(reach, 2 * length(solution))
+            solution = _to_boundary(solution, direction, limit, length)
+            return Solution(solution, NEGATIVE_CURVATURE, iteration + 1)
+        step = square / curvature
+        advanced = solution + step * direction
+        if radius < math.inf and length(advanced) > radius:
+            solution = _to_boundary(solution, direction, radius, length)
+            return Solution(solution, BOUNDARY, iteration + 1)
+        solution = advanced
+        if earlier:
+            earlier.add(residual, preconditioned, square)
+        residual -= step * product
+        if earlier:
+            earlier.remove_from(residual)
+        preconditioned = precondition(residual) if precondition else residual
+        square, previous = inner(residual, preconditioned), square
+        direction *= square / previous
+        direction += preconditioned
+    return Solution(solution, EXHAUSTED if square > target else SOLVED, max_iterations)
+
+
+def _to_boundary(
+    start: Array, direction: Array, radius: float, length: Callable[[Array], float]
+) -> Array:
+    size = length(direction)
+    if not (0 < size < math.inf and radius > 0):
+        return start
+    unit, scaled = direction / size, start / radius
+    inside = length(scaled) ** 2
+    along = (length(scaled + unit) ** 2 - inside - 1) / 2
+    return start + radius * (math.sqrt(max(along**2 + 1 - inside, 0.0)) - along) * unit

@@ -1,0 +1,128 @@
+"""Matrices kept as a product of thin factors."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import scipy.linalg
+
+from .types import Array
+
+_GATHERED_NUMBERS = 2**15  # keeps the gathered rows in the cache
+
+
+def svd(matrix: Array, *, vectors: bool = True) -> Any:
+    """Return the thin SVD, by the slower ``gesvd`` if the default driver fails."""
+    try:
+        return np.linalg.svd(matrix, full_matrices=False, compute_uv=vectors)
+    except np.linalg.LinAlgError:
+        return scipy.linalg.svd(
+            matrix, full_matrices=False, compute_uv=vectors, lapack_driver="gesvd"
+        )
+
+
+class LowRankMatrix:
+    """The matrix ``u @ diag(s) @ vt``, built only by ``numpy.asarray``.
+
+    It is the ``point`` of a result on a very large matrix problem, and a valid
+    ``initial_point``. It supports ``@`` with arrays, sums and multiples.
+
+    Args:
+        u: The left factor, of shape ``(m, k)``.
+        s: The ``k`` scales.
+        vt: The right factor, of shape ``(k, n)``.
+        orthonormal: Whether the three are a singular value decomposition.
+    """
+
+    __array_ufunc__ = None
+    ndim = 2
+
+    def __init__(self, u: Array, s: Array, vt: Array, *, orthonormal: bool = False) -> None:
+        self.u, self.s, self.vt = u, s, vt
+        self.shape = (u.shape[0], vt.shape[1])
+        self._orthonormal = orthonormal
+
+    def __repr__(self) -> str:
+        return f"LowRankMatrix(shape={self.shape}, factors={len(self.s)})"
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        return np.asarray((self.u * self.s) @ self.vt, dtype=dtype)
+
+    def __matmul__(self, other: Array) -> Array:
+        return self.u @ (self.s * (self.vt @ other).T).T
+
+    def __rmatmul__(self, other: Array) -> Array:
+        return ((other @ self.u) * self.s) @ self.vt
+
+    def __mul__(self, factor: float) -> LowRankMatrix:
+        orthonormal = self._orthonormal and factor > 0
+        return LowRankMatrix(self.u, factor * self.s, self.vt, orthonormal=orthonormal)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> LowRankMatrix:
+        return self * (1 / divisor)
+
+    def __add__(self, other: LowRankMatrix) -> LowRankMatrix:
+        return LowRankMatrix(
+            np.hstack([self.u, other.u]),
+            np.concatenate([self.s, other.s]),
+            np.vstack([self.vt, other.vt]),
+        )
+
+    def __sub__(self, other: LowRankMatrix) -> LowRankMatrix:
+        return self + other * -1.0
+
+    @property
+    def T(self) -> LowRankMatrix:
+        """The transpose."""
+        return LowRankMatrix(self.vt.T, self.s, self.u.T, orthonormal=self._orthonormal)
+
+    def entries(self, rows: Array, columns: Array) -> Array:
+        """Return the entries at ``(rows[i], columns[i])``, without the full matrix."""
+        left = np.ascontiguousarray(self.u * self.s)
+        right = np.ascontiguousarray(self.vt.T)
+        values = np.empty(len(rows))
+        length = max(1, _GATHERED_NUMBERS // max(1, len(self.s)))
+        for start in range(0, len(rows), length):
+            part = slice(start, start + length)
+            values[part] = np.einsum(
+                "ij,ij->i", left.take(rows[part], 0), right.take(columns[part], 0)
+            )
+        return values
+
+    def svd(self) -> LowRankMatrix:
+        """Return the same matrix with orthonormal factors and descending ``s``."""
+        if self._orthonormal or not len(self.s):
+            return self
+        left, left_triangle = np.linalg.qr(self.u)
+        right, right_triangle = np.linalg.qr(self.vt.T)
+        u, s, vt = svd((left_triangle * self.s) @ right_triangle.T)
+        return LowRankMatrix(left @ u, s, vt @ right.T, orthonormal=True)
+
+
+def select(matrix: LowRankMatrix, kept: Any, values: Array | None = None) -> LowRankMatrix:
+    """Keep some triplets of an SVD, with new singular values if given."""
+    values = matrix.s if values is None else values
+    return LowRankMatrix(matrix.u[:, kept], values[kept], matrix.vt[kept], orthonormal=True)
+
+
+def significant(values: Array, shape: tuple[int, ...]) -> Array:
+    """Mark the singular values that are more than rounding."""
+    return values > 4 * max(shape) * np.finfo(float).eps * values.max(initial=0.0)
+
+
+def factorize(matrix: Any) -> LowRankMatrix:
+    """Return the SVD of an array or a ``LowRankMatrix``, cut at its numerical rank."""
+    if isinstance(matrix, LowRankMatrix):
+        full = matrix.svd()
+    else:
+        full = LowRankMatrix(*svd(matrix), orthonormal=True)
+    return select(full, significant(full.s, full.shape))
+
+
+def zero_matrix(rows: int, columns: int) -> LowRankMatrix:
+    return LowRankMatrix(
+        np.zeros((rows, 0)), np.zeros(0), np.zeros((0, columns)), orthonormal=True
+    )

@@ -1,0 +1,42 @@
+"""Inner products and norms of arrays, sparse gradients and factored matrices."""
+
+import math
+
+import numpy as np
+import scipy.linalg
+
+from .low_rank import LowRankMatrix
+from .types import Array, Point
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def inner(first: Point, second: Point) -> float:
+    """Return the Frobenius inner product. A sparse matrix goes first."""
+    if not isinstance(second, LowRankMatrix):
+        return float(np.vdot(first, second))
+    if isinstance(first, LowRankMatrix):
+        # A small difference of two matrices has large factors that cancel.
+        first = first.svd()
+    return float(np.vdot(first @ second.vt.T, second.u * second.s))
+
+
+def norm(vector: Point) -> float:
+    """Return the Frobenius norm, also where its square is out of range."""
+    if isinstance(vector, LowRankMatrix):
+        vector = vector.svd().s
+    elif hasattr(vector, "nnz"):
+        vector = vector.data
+    square = float(np.vdot(vector, vector))
+    if 1e-280 < square < math.inf:
+        return math.sqrt(square)
+    return float(scipy.linalg.norm(np.ravel(vector), check_finite=False))
+
+
+def probe(shape: tuple[int, ...]) -> Array:
+    """Return a generic array that is the same in every run."""
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def symmetric_part(matrices: Array) -> Array:
+    return (matrices + matrices.swapaxes(-1, -2)) / 2

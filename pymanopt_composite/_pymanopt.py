@@ -1,0 +1,75 @@
+"""Every use of a private name of Pymanopt."""
+
+import copy
+from typing import Any
+
+import numpy as np
+from pymanopt import Problem
+from pymanopt.manifolds import Euclidean
+from pymanopt.manifolds.fixed_rank import _FixedRankPoint, _FixedRankTangentVector
+from pymanopt.manifolds.manifold import Manifold
+from pymanopt.manifolds.product import _ProductTangentVector
+from pymanopt.optimizers.optimizer import Optimizer
+
+FixedRankPoint = _FixedRankPoint
+FixedRankTangentVector = _FixedRankTangentVector
+ProductTangentVector = _ProductTangentVector
+
+
+def is_decorated(function: Any) -> bool:
+    """Tell whether one of ``pymanopt.function``'s decorators made ``function``."""
+    try:
+        Problem._validate_function(function, "")
+    except ValueError:
+        return False
+    return function is not None
+
+
+def has_riemannian_derivatives(problem: Problem) -> bool:
+    """Tell whether the user wrote a Riemannian gradient or Hessian.
+
+    Pymanopt wraps the user's functions, and not those that it derives on demand.
+    """
+    given = (problem._riemannian_gradient, problem._riemannian_hessian)
+    return any(hasattr(function, "__wrapped__") for function in given)
+
+
+def has_preconditioner(problem: Problem) -> bool:
+    return getattr(problem.preconditioner, "__module__", None) != Problem.__module__
+
+
+def point_shape(manifold: Manifold) -> tuple[int, ...]:
+    """Return the shape of a point. A Euclidean one may be too large to allocate."""
+    if isinstance(manifold, Euclidean):
+        return tuple(int(size) for size in manifold._shape)
+    return sample_point(manifold).shape
+
+
+def sample_point(manifold: Manifold) -> Any:
+    """Return some point, and leave NumPy's global generator as it was."""
+    state = np.random.get_state()
+    try:
+        return manifold.random_point()
+    finally:
+        np.random.set_state(state)
+
+
+def initialize_fixed_rank(manifold: Manifold, rows: int, columns: int, rank: int) -> None:
+    """Stand in for ``FixedRankEmbedded.__init__``, which refuses rank 0."""
+    manifold._m, manifold._n, manifold._k = rows, columns, rank
+    name = f"Manifold of {rows}x{columns} matrices of rank {rank}"
+    Manifold.__init__(manifold, name, (rows + columns - rank) * rank, point_layout=3)
+
+
+def silenced(optimizer: Optimizer) -> Optimizer:
+    """Return a copy that neither prints nor logs."""
+    quiet = copy.deepcopy(optimizer)
+    quiet._verbosity = quiet._log_verbosity = 0
+    return quiet
+
+
+def new_log(optimizer: Optimizer, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Return an empty log in Pymanopt's layout, leaving the optimizer as it was."""
+    scratch = copy.copy(optimizer)
+    scratch._initialize_log(optimizer_parameters=parameters)
+    return scratch._log
