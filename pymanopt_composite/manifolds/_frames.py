@@ -1,0 +1,79 @@
+"""Stiefel, Sphere and Oblique, seen alike as stacks of orthonormal frames."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from pymanopt.manifolds import Oblique, Sphere, Stiefel
+from pymanopt.manifolds.manifold import Manifold
+
+from .._numerics.low_rank import svd
+from .._numerics.types import Array
+from .._numerics.vectors import symmetric_part
+from .._pymanopt import point_shape
+
+
+class Frames:
+    """The constraint ``X'X = I`` on each of ``count`` matrices of ``rank`` columns.
+
+    A sphere is one frame with one column, and an oblique manifold is several.
+    Multipliers are symmetric, with shape ``(count, rank, rank)``.
+    """
+
+    def __init__(self, manifold: Manifold) -> None:
+        self.shape = shape = point_shape(manifold)
+        self._by_column = isinstance(manifold, Oblique)
+        if self._by_column:
+            self._stacked = (shape[1], shape[0], 1)
+        elif isinstance(manifold, Sphere):
+            self._stacked = (1, math.prod(shape), 1)
+        else:
+            self._stacked = (math.prod(shape[:-2]), shape[-2], shape[-1])
+        self.count, self.rows, self.rank = self._stacked
+        self.identity = np.eye(self.rank)
+
+    @staticmethod
+    def describes(manifold: Manifold) -> bool:
+        return isinstance(manifold, Stiefel | Sphere | Oblique)
+
+    def stack(self, array: Array) -> Array:
+        return array.T[:, :, None] if self._by_column else array.reshape(self._stacked)
+
+    def unstack(self, frames: Array) -> Array:
+        return frames[:, :, 0].T if self._by_column else frames.reshape(self.shape)
+
+    def overlap(self, first: Array, second: Array) -> Array:
+        """Return ``first' second``."""
+        return self.stack(first).swapaxes(1, 2) @ self.stack(second)
+
+    def constraint(self, point: Array, vector: Array) -> Array:
+        """Return ``sym(point' vector)``, which is zero for a tangent vector."""
+        return symmetric_part(self.overlap(point, vector))
+
+    def times(self, array: Array, small: Array) -> Array:
+        """Return ``array @ small``, frame by frame."""
+        frames = self.stack(array)
+        return self.unstack(frames * small if self.rank == 1 else frames @ small)
+
+    def excess(self, array: Array) -> Array:
+        return self.overlap(array, array) - self.identity
+
+    def project(self, point: Array, vector: Array) -> Array:
+        return vector - self.times(point, self.constraint(point, vector))
+
+    def nearest(self, array: Array) -> Array:
+        """Return the polar factor."""
+        excess = self.excess(array)
+        size = np.abs(excess).max() * self.rank
+        if size < 1e-5:
+            # Unlike a factorization, the series does not mix disjoint columns.
+            return array - self.times(array, excess / 2 - 0.375 * excess @ excess)
+        if not math.isfinite(size):
+            return np.full(self.shape, np.nan)
+        values, vectors = np.linalg.eigh(excess + self.identity)
+        if (values[:, 0] > 0.1 * values[:, -1]).all():
+            root = (vectors / np.sqrt(values)[:, None]) @ vectors.swapaxes(1, 2)
+            return self.times(array, root)
+        u, _, vt = svd(self.stack(array))
+        return self.unstack(u @ vt)
