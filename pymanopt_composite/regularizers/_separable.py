@@ -1,0 +1,121 @@
+"""Regularizers that add up one function of each entry's magnitude."""
+
+from __future__ import annotations
+
+import abc
+import copy
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._numerics import checks
+from .._numerics.types import Array, Step
+from ..manifolds import FixedSupport, Structure
+from .regularizer import Derivatives, Regularizer, prox_argument
+
+
+class Separable(Regularizer):
+    """``sum(h(abs(x)))``, where ``h`` has a kink at zero unless its weight is zero.
+
+    A subclass gives ``h``, its first two derivatives and its prox on magnitudes.
+    An infinite weight holds its entry at zero.
+    """
+
+    weight: Any
+    _parameters: tuple[str, ...] = ("weight",)
+
+    def __init__(self, weight: ArrayLike = 1.0) -> None:
+        self.weight = checks.weights(weight, "weight")
+
+    @abc.abstractmethod
+    def _value(self, magnitude: Array) -> Array: ...
+
+    @abc.abstractmethod
+    def _shrink(self, magnitude: Array, step: Step) -> Array: ...
+
+    @abc.abstractmethod
+    def _slope(self, magnitude: Array) -> Any: ...
+
+    def _curvature(self, magnitude: Array) -> Any:
+        return None
+
+    def __call__(self, point: Array) -> float:
+        magnitude = np.abs(checks.real_array(point, "point"))
+        with np.errstate(invalid="ignore"):
+            total = float(np.sum(self._value(magnitude), where=magnitude != 0))
+        return math.inf if math.isnan(total) else total
+
+    def prox(self, point: Array, step: Step) -> Array:
+        point = prox_argument(self, point, step)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.sign(point) * self._shrink(np.abs(point), step) + 0.0
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        for name in self._parameters:
+            checks.broadcasts(getattr(self, name), shape, name)
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        return Structure(FixedSupport(self._support(point)), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        gradient = self._gradient(structure.point)
+        curvature = self._hessian_diagonal(structure.point)
+        if curvature is None:
+            return Derivatives(gradient)
+        return Derivatives(gradient, lambda vector: curvature * vector)
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        crossed = trial * np.sign(structure.point) < 0
+        return np.where(crossed & (self.weight != 0), 0.0, trial)
+
+    def prox_jacobian(self, proximal_point: Array, step: Step) -> Array:
+        support = self._support(proximal_point)
+        curvature = self._hessian_diagonal(proximal_point)
+        return support * 1.0 if curvature is None else support / (1 + step * curvature)
+
+    def _support(self, point: Array) -> Array:
+        free = self.weight == 0
+        return point != 0 if free is False else (point != 0) | free
+
+    def _gradient(self, point: Array) -> Array:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.where(
+                point != 0, np.copysign(1.0, point) * self._slope(abs(point)), 0
+            )
+
+    def _hessian_diagonal(self, point: Array) -> Array | None:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            curvature = self._curvature(np.abs(point))
+        if curvature is None:
+            return None
+        return np.where(self._support(point) & np.isfinite(curvature), curvature, 0.0)
+
+    def _gradient_mapping(
+        self, point: Array, gradient: Array, proximal_point: Array, step: Step
+    ) -> Array:
+        """Return ``(point - proximal_point) / step`` free of cancellation."""
+        on_support = gradient + self._gradient(proximal_point)
+        return np.where(self._support(proximal_point), on_support, point / step)
+
+    def pool(self, values: Array) -> Array:
+        return values
+
+    def _select(self, indices: Array, shape: tuple[int, ...]) -> Separable:
+        """Return the regularizer of a vector that holds these entries of a point."""
+        selected = copy.copy(self)
+        for name in self._parameters:
+            if isinstance(value := getattr(self, name), np.ndarray):
+                setattr(selected, name, np.broadcast_to(value, shape).ravel()[indices])
+        return selected
+
+
+class Thresholding(Separable):
+    """A separable regularizer whose slope at zero is its weight."""
+
+    def _zeroing_weight(self, gradient: Array) -> float:
+        """Return the least factor on the weight that makes zero stationary."""
+        weight = np.broadcast_to(self.weight, gradient.shape)
+        return float((np.abs(gradient[weight > 0]) / weight[weight > 0]).max(initial=0.0))

@@ -1,0 +1,58 @@
+"""The excess of a p-norm over one."""
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.types import Array
+from ..manifolds import NormSphere, Structure
+from ..manifolds.fixed_support import whole_space
+from ..manifolds.norm_sphere import p_norm, p_norm_derivatives, toward_ball
+from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
+
+_ON_SPHERE = 1e-14
+
+
+class BallDistance(Regularizer):
+    """``weight * max(norm(x, p) - 1, 0)``, over all entries of ``x``.
+
+    Args:
+        weight: A nonnegative number.
+        p: The exponent, above 1 and finite.
+    """
+
+    def __init__(self, weight: float = 1.0, p: float = 2.0) -> None:
+        self.weight = scalar_weight(weight)
+        self.p = checks.number(p, "p", 1)
+
+    def _excess(self, point: Array) -> float:
+        return p_norm(checks.real_array(point, "point"), self.p) - 1
+
+    def __call__(self, point: Array) -> float:
+        return self.weight * max(self._excess(point), 0.0)
+
+    def prox(self, point: Array, step: float) -> Array:
+        point = prox_argument(self, point, step)
+        if self.weight and self._excess(point) > 0:
+            return toward_ball(point, self.p, step * self.weight)
+        return point.copy()
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        if self.weight and abs(self._excess(point)) <= _ON_SPHERE:
+            return Structure(NormSphere(*point.shape, p=self.p), point)
+        return Structure(whole_space(point.shape), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        point = structure.point
+        if structure.dim < point.size or self._excess(point) < 0:
+            return Derivatives(np.zeros_like(point))
+        gradient, hessian = p_norm_derivatives(point, self.p)
+        return Derivatives(
+            self.weight * gradient, lambda vector: self.weight * hessian(vector)
+        )
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        crossed = self._excess(structure.point) * self._excess(trial) < 0
+        if crossed and self.weight and structure.dim == trial.size and trial.any():
+            return trial / p_norm(trial, self.p)
+        return trial

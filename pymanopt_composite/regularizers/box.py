@@ -1,0 +1,70 @@
+"""Bounds on the entries."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._numerics import checks
+from .._numerics.types import Array, Step
+from ..manifolds import AffineSubspace, Structure
+from .regularizer import Derivatives, Regularizer, prox_argument
+
+
+class Box(Regularizer):
+    """The constraint ``lower <= x <= upper``.
+
+    Args:
+        lower: A number or an array. It may be minus infinity.
+        upper: A number or an array. It may be infinity.
+    """
+
+    def __init__(self, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> None:
+        bounds = checks.real_array(lower, "lower"), checks.real_array(upper, "upper")
+        self.lower, self.upper = (
+            bound.copy() if bound.ndim else float(bound) for bound in bounds
+        )
+        try:
+            ordered = (
+                np.less_equal(*bounds) & (bounds[0] < math.inf) & (bounds[1] > -math.inf)
+            )
+        except ValueError:
+            raise ValueError("lower and upper have shapes that disagree") from None
+        if not ordered.all():
+            raise ValueError("lower and upper must hold no NaN and leave a nonempty box")
+
+    def __call__(self, point: Array) -> float:
+        point = checks.real_array(point, "point")
+        return 0.0 if ((self.lower <= point) & (point <= self.upper)).all() else math.inf
+
+    def prox(self, point: Array, step: Step) -> Array:
+        return prox_argument(self, point, step).clip(self.lower, self.upper)
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        checks.broadcasts(self.lower, shape, "lower")
+        checks.broadcasts(self.upper, shape, "upper")
+
+    def _free(self, point: Array) -> Array:
+        return (self.lower < point) & (point < self.upper)
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        blocks = np.where(self._free(point), np.arange(point.size).reshape(point.shape), -1)
+        return Structure(AffineSubspace(point, blocks), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        return Derivatives(np.zeros_like(structure.point))
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        return trial.clip(self.lower, self.upper)
+
+    def prox_jacobian(self, proximal_point: Array, step: Step) -> Array:
+        return self._free(proximal_point) * 1.0
+
+    def _gradient_mapping(
+        self, point: Array, gradient: Array, proximal_point: Array, step: Step
+    ) -> Array:
+        return gradient.clip((point - self.upper) / step, (point - self.lower) / step)
+
+    def pool(self, values: Array) -> Array:
+        return values

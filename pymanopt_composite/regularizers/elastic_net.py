@@ -1,0 +1,39 @@
+"""The elastic net of Zou and Hastie (2005)."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._numerics import checks
+from .._numerics.types import Array, Step
+from ._separable import Thresholding
+
+
+class ElasticNet(Thresholding):
+    """``sum(weight * abs(x) + l2_weight / 2 * x**2)``.
+
+    Args:
+        weight: The weight of the l1 term, as in :class:`L1`.
+        l2_weight: The weight of the square: a finite number or array.
+    """
+
+    _parameters = ("weight", "l2_weight")
+
+    def __init__(self, weight: ArrayLike, l2_weight: ArrayLike) -> None:
+        super().__init__(weight)
+        self.l2_weight = checks.weights(
+            checks.finite_array(l2_weight, "l2_weight"), "l2_weight"
+        )
+
+    def _value(self, magnitude: Array) -> Array:
+        return magnitude * (self.weight + self.l2_weight / 2 * magnitude)
+
+    def _shrink(self, magnitude: Array, step: Step) -> Array:
+        return np.maximum(magnitude - step * self.weight, 0) / (1 + step * self.l2_weight)
+
+    def _slope(self, magnitude: Array) -> Array:
+        return self.weight + self.l2_weight * magnitude
+
+    def _curvature(self, magnitude: Array) -> Any:
+        return self.l2_weight

@@ -1,0 +1,205 @@
+"""Sums of the Euclidean norms of groups of entries."""
+
+from __future__ import annotations
+
+import abc
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._numerics import checks
+from .._numerics.types import Array, Operator, Step
+from ..manifolds import FixedSupport, Structure
+from .regularizer import Derivatives, Regularizer, prox_argument
+
+
+class _Grouped(Regularizer):
+    """``sum(weight[i] * norm(x[group i]))``. A subclass says what the groups are."""
+
+    weight: Any
+
+    @abc.abstractmethod
+    def _labels(self, shape: tuple[int, ...]) -> Array:
+        """Return the group of each entry, in C order."""
+
+    def _sum(self, values: Array) -> Array:
+        return np.bincount(self._labels(values.shape), values.ravel())
+
+    def _spread(self, values: Array, shape: tuple[int, ...]) -> Array:
+        return values[self._labels(shape)].reshape(shape)
+
+    def _weights(self, shape: tuple[int, ...]) -> Any:
+        """Return the weight of each entry's group."""
+        return self._spread(self.weight, shape) if np.ndim(self.weight) else self.weight
+
+    def _norms(self, point: Array) -> Array:
+        """Return the norm of each entry's group."""
+        return self._spread(np.sqrt(self._sum(point * point)), point.shape)
+
+    def _support(self, point: Array) -> Array:
+        return (self._norms(point) > 0) | (self._weights(point.shape) == 0)
+
+    def _polar(self, point: Array) -> tuple[Array, Array]:
+        """Return ``weight / norm`` and the unit vectors, zero on zero groups."""
+        norms = self._norms(point)
+        inverse = np.divide(1.0, norms, out=np.zeros_like(point), where=norms > 0)
+        return np.where(
+            norms > 0, self._weights(point.shape), 0.0
+        ) * inverse, point * inverse
+
+    def _radial(self, unit: Array, vector: Array) -> Array:
+        return unit * self._spread(self._sum(unit * vector), unit.shape)
+
+    def __call__(self, point: Array) -> float:
+        point = checks.real_array(point, "point")
+        return float(np.vdot(self._polar(point)[0] * point, point))
+
+    def prox(self, point: Array, step: Step) -> Array:
+        point = prox_argument(self, point, step)
+        return point * np.maximum(1 - step * self._polar(point)[0], 0) + 0.0
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        return Structure(FixedSupport(self._support(point)), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        curvature, unit = self._polar(structure.point)
+        return Derivatives(
+            curvature * structure.point,
+            lambda vector: curvature * (vector - self._radial(unit, vector)),
+        )
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        turned = self._spread(self._sum(structure.point * trial) < 0, trial.shape)
+        return np.where(turned & (self._weights(trial.shape) != 0), 0.0, trial)
+
+    def prox_jacobian(self, proximal_point: Array, step: Step) -> Operator:
+        curvature, unit = self._polar(proximal_point)
+        across = self._support(proximal_point) / (1 + step * curvature)
+        return lambda vector: across * vector + (1 - across) * self._radial(unit, vector)
+
+    def _resolvent(self, structure: Structure, step: Step) -> Operator:
+        """Return the inverse of ``I + step * hessian``, which preconditions Newton."""
+        return self.prox_jacobian(structure.point, step)
+
+    def _gradient_mapping(
+        self, point: Array, gradient: Array, proximal_point: Array, step: Step
+    ) -> Array:
+        on_support = gradient + self._polar(proximal_point)[0] * proximal_point
+        return np.where(self._support(proximal_point), on_support, point / step)
+
+    def pool(self, values: Array) -> Array:
+        labels = self._labels(values.shape)
+        largest = np.full(labels.max() + 1, -math.inf)
+        np.maximum.at(largest, labels, values.ravel())
+        return self._spread(largest, values.shape)
+
+    def _select(self, indices: Array, shape: tuple[int, ...]) -> GroupL1:
+        _, first, labels = np.unique(
+            self._labels(shape)[indices], return_index=True, return_inverse=True
+        )
+        weights = np.broadcast_to(self._weights(shape), shape).ravel()
+        return GroupL1(weights[indices[first]], labels)
+
+    def _zeroing_weight(self, gradient: Array) -> float:
+        weight = np.broadcast_to(self._weights(gradient.shape), gradient.shape)
+        ratios = self._norms(gradient)[weight > 0] / weight[weight > 0]
+        return float(ratios.max(initial=0.0))
+
+
+class GroupL1(_Grouped):
+    """The group Lasso: ``sum(weight[i] * norm(x[groups[i]]))``.
+
+    Args:
+        weight: A number, or one for each group. Zero and infinity are allowed.
+        groups: Disjoint lists of indices into the point, flattened in C order;
+            an entry in no list is free. Or a vector with a label for each entry;
+            the weights then follow the sorted labels.
+    """
+
+    def __init__(self, weight: ArrayLike, groups: Any) -> None:
+        self.weight = checks.weights(weight, "weight")
+        if np.isscalar(groups) or not len(groups):
+            raise ValueError("groups must be lists of indices, or a label for each entry")
+        self._by_label = np.ndim(next(iter(groups))) == 0
+        if self._by_label:
+            names, self._members = np.unique(np.asarray(groups), return_inverse=True)
+            self._count = len(names)
+        else:
+            self._members, self._count = _label_indices(groups), len(groups)
+        self._complete = bool((self._members < self._count).all())
+        if np.ndim(self.weight) and self.weight.shape != (self._count,):
+            raise ValueError(
+                f"weight has shape {self.weight.shape}, but there are {self._count} groups"
+            )
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        size, covered = math.prod(shape), len(self._members)
+        if covered > size or (self._by_label and covered < size):
+            raise ValueError(f"groups describes {covered} entries, but a point has {size}")
+
+    def _labels(self, shape: tuple[int, ...]) -> Array:
+        size = math.prod(shape)
+        if self._complete and size == len(self._members):
+            return self._members
+        self.check_shape(shape)
+        # Each free entry is a group of its own.
+        labels = self._count + np.arange(size)
+        listed = np.flatnonzero(self._members < self._count)
+        labels[listed] = self._members[listed]
+        return labels
+
+    def _weights(self, shape: tuple[int, ...]) -> Array:
+        weights = np.append(np.broadcast_to(self.weight, self._count), 0.0)
+        return weights.take(self._labels(shape), mode="clip").reshape(shape)
+
+
+def _label_indices(groups: Any) -> Array:
+    """Return the group of each entry, and the number of groups for a free one."""
+    lists = [np.ravel(group) for group in groups]
+    if any(group.size and group.dtype.kind not in "iu" for group in lists):
+        raise ValueError("groups must hold integer indices")
+    indices = np.concatenate(lists).astype(np.intp)
+    if not indices.size or indices.min() < 0:
+        raise ValueError("groups must hold indices from zero upwards")
+    if len(np.unique(indices)) < len(indices):
+        raise ValueError("groups must not overlap")
+    labels = np.full(indices.max() + 1, len(lists))
+    labels[indices] = np.repeat(np.arange(len(lists)), [len(group) for group in lists])
+    return labels
+
+
+class L21(_Grouped):
+    """``sum(weight[i] * norm(x[i]))`` over the rows of a matrix, which selects rows.
+
+    The rows of a vector are its entries, and those of a stack of matrices lie
+    along the last axis.
+
+    Args:
+        weight: A number, or one for each row. Zero and infinity are allowed.
+    """
+
+    def __init__(self, weight: ArrayLike = 1.0) -> None:
+        weights = checks.weights(weight, "weight")
+        self.weight = weights.ravel() if np.ndim(weights) else weights
+
+    @staticmethod
+    def _layout(shape: tuple[int, ...]) -> tuple[int, int]:
+        return (math.prod(shape[:-1]), shape[-1]) if len(shape) > 1 else (shape[0], 1)
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        rows = self._layout(shape)[0]
+        if np.ndim(self.weight) and len(self.weight) != rows:
+            raise ValueError(f"weight has {len(self.weight)} entries for {rows} rows")
+
+    def _labels(self, shape: tuple[int, ...]) -> Array:
+        rows, columns = self._layout(shape)
+        return np.repeat(np.arange(rows), columns)
+
+    def _sum(self, values: Array) -> Array:
+        return np.einsum("ij->i", values.reshape(self._layout(values.shape)))
+
+    def _spread(self, values: Array, shape: tuple[int, ...]) -> Array:
+        return np.repeat(values, self._layout(shape)[1]).reshape(shape)

@@ -1,0 +1,41 @@
+"""The l1 norm."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.types import Array, Step
+from ._separable import Thresholding
+from .regularizer import prox_argument
+
+
+class L1(Thresholding):
+    """``sum(weight * abs(x))``.
+
+    Args:
+        weight: A number, or an array that broadcasts to a point. Zero leaves an
+            entry free, as for an intercept, and infinity holds it at zero.
+    """
+
+    def __call__(self, point: Array) -> float:
+        if isinstance(self.weight, np.ndarray) or self.weight == math.inf:
+            return super().__call__(point)
+        return self.weight * float(np.abs(checks.real_array(point, "point")).sum())
+
+    def prox(self, point: Array, step: Step) -> Array:
+        # The hottest function of the library: soft thresholding in one temporary.
+        point = prox_argument(self, point, step)
+        threshold = step * self.weight
+        kept = np.asarray(point.clip(-threshold, threshold))
+        return np.subtract(point, kept, out=kept)
+
+    def _value(self, magnitude: Array) -> Array:
+        return self.weight * magnitude
+
+    def _shrink(self, magnitude: Array, step: Step) -> Array:
+        return self.prox(magnitude, step)
+
+    def _slope(self, magnitude: Array) -> Any:
+        return self.weight

@@ -1,0 +1,56 @@
+"""The largest eigenvalue of a symmetric matrix."""
+
+import math
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.types import Array
+from .._numerics.vectors import norm, symmetric_part
+from ..manifolds import Structure, TopEigenvalue
+from ..manifolds.top_eigenvalue import compose
+from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
+from .simplex import water_level
+
+
+class MaxEigenvalue(Regularizer):
+    """``weight`` times the largest eigenvalue, and infinite off the symmetric matrices.
+
+    Use it on ``Symmetric(n)`` or ``Euclidean(n, n)``.
+
+    Args:
+        weight: A nonnegative number.
+    """
+
+    def __init__(self, weight: float = 1.0) -> None:
+        self.weight = scalar_weight(weight)
+
+    def __call__(self, point: Array) -> float:
+        point = checks.real_array(point, "point")
+        self.check_shape(point.shape)
+        if norm(point - point.T) > 1e-12 * norm(point):
+            return math.inf
+        return self.weight * float(np.linalg.eigvalsh(point)[-1])
+
+    def prox(self, point: Array, step: float) -> Array:
+        point = prox_argument(self, point, step)
+        self.check_shape(point.shape)
+        values, vectors = np.linalg.eigh(symmetric_part(point))
+        return compose(np.minimum(values, water_level(values, step * self.weight)), vectors)
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        if len(shape) != 2 or shape[0] != shape[1]:
+            raise ValueError(f"MaxEigenvalue needs square matrices, got the shape {shape}")
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        values = np.linalg.eigvalsh(point)
+        tied = values[-1] - values <= 1e-14 * len(values) * np.abs(values).max()
+        return Structure(TopEigenvalue(len(values), int(tied.sum())), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        top, resolvent = structure.manifold.spectral_projectors(structure.point)
+        share = self.weight / structure.manifold.multiplicity
+        return Derivatives(
+            share * top, lambda vector: 2 * share * symmetric_part(resolvent @ vector @ top)
+        )

@@ -1,0 +1,78 @@
+"""The largest entry, and the largest magnitude."""
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.types import Array
+from ..manifolds import AffineSubspace, Structure
+from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
+from .simplex import water_level
+
+
+class _Maximum(Regularizer):
+    """``weight * max(signs * x)``, whose prox levels the highest entries."""
+
+    def __init__(self, weight: float = 1.0) -> None:
+        self.weight = scalar_weight(weight)
+
+    def _signs(self, point: Array) -> Array:
+        return np.ones_like(point)
+
+    def _cap(self, point: Array, level: float) -> Array:
+        return np.minimum(point, level)
+
+    def __call__(self, point: Array) -> float:
+        point = checks.real_array(point, "point")
+        return self.weight * float((self._signs(point) * point).max())
+
+    def prox(self, point: Array, step: float) -> Array:
+        point = prox_argument(self, point, step)
+        return self._cap(point, water_level(self._signs(point) * point, step * self.weight))
+
+    def _top(self, point: Array) -> Array:
+        heights = self._signs(point) * point
+        return (heights == heights.max()) & (self.weight > 0)
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        top, signs = self._top(point), self._signs(point)
+        blocks = np.where(top, 0, 1 + np.arange(point.size).reshape(point.shape))
+        blocks[top & (signs == 0)] = -1
+        return Structure(AffineSubspace(point, blocks, np.where(top, signs, 1.0)), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        point = structure.point
+        top = self._top(point)
+        subgradient = self.weight * self._signs(point) * top / max(top.sum(), 1)
+        return Derivatives(structure.manifold.projection(point, subgradient))
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        if not self.weight:
+            return trial
+        heights = self._signs(structure.point) * trial
+        return self._cap(trial, heights[self._top(structure.point)].max())
+
+
+class Max(_Maximum):
+    """``weight * max(x)``, which ties the largest entries.
+
+    Args:
+        weight: A nonnegative number.
+    """
+
+
+class LInfinity(_Maximum):
+    """``weight * max(abs(x))``, which ties the largest magnitudes.
+
+    Args:
+        weight: A nonnegative number.
+    """
+
+    def _signs(self, point: Array) -> Array:
+        return np.sign(point)
+
+    def _cap(self, point: Array, level: float) -> Array:
+        return point.clip(-level, level) if level > 0 else np.zeros_like(point)
+
+    def _zeroing_weight(self, gradient: Array) -> float:
+        return float(np.abs(gradient).sum()) / self.weight

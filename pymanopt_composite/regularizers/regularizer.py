@@ -1,0 +1,117 @@
+"""The interface of a regularizer."""
+
+import abc
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.types import Array, Point, Step
+from ..manifolds import Structure
+
+
+class Derivatives(NamedTuple):
+    """The derivatives of a regularizer along a structure.
+
+    Attributes:
+        gradient: The Riemannian gradient, a tangent vector of the structure.
+        hessian: The Riemannian Hessian as a function of a tangent vector, or
+            ``None`` if it is zero.
+    """
+
+    gradient: Any
+    hessian: Callable[[Any], Any] | None = None
+
+
+class Regularizer(abc.ABC):
+    """Base class of the nonsmooth terms ``g``.
+
+    A subclass gives the value and :meth:`prox`, which serve the first-order
+    methods. :meth:`structure` and :meth:`derivatives` add the Newton methods.
+    The other methods are optional.
+
+    Attributes:
+        convex: Whether ``g`` is convex.
+        max_step: The prox is defined for steps below this.
+    """
+
+    convex: bool = True
+    max_step: float = math.inf
+
+    @abc.abstractmethod
+    def __call__(self, point: Point) -> float:
+        """Return ``g(point)``, which is infinite outside the domain."""
+
+    @abc.abstractmethod
+    def prox(self, point: Point, step: Step) -> Point:
+        """Return the minimizer of ``g(x) + norm(x - point)**2 / (2 * step)``."""
+
+    def structure(self, point: Point) -> Structure:
+        """Return the manifold through ``point`` along which ``g`` is smooth."""
+        raise NotImplementedError(f"{self!r} does not define structure()")
+
+    def prox_with_structure(self, point: Point, step: Step) -> tuple[Point, Structure]:
+        """Return the proximal point and the structure that it reveals."""
+        proximal_point = self.prox(point, step)
+        return proximal_point, self.structure(proximal_point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        """Return the gradient and Hessian of ``g`` along a structure, at its point."""
+        raise NotImplementedError(f"{self!r} does not define derivatives()")
+
+    def clip(self, structure: Structure, trial: Point) -> Point:
+        """Stop a Newton step from ``structure.point`` at the kinks that it crossed."""
+        return trial
+
+    def prox_jacobian(self, proximal_point: Array, step: Step) -> Any:
+        """Return a generalized Jacobian of the prox where it gives this point.
+
+        It is an array if it is diagonal, and otherwise a function of a vector.
+        """
+        raise NotImplementedError(f"{self!r} does not define prox_jacobian()")
+
+    def pool(self, values: Array) -> Array:
+        """Give each entry the largest value among the entries coupled to it.
+
+        Defining this declares that ``prox`` also takes an array of steps that is
+        equal on coupled entries, and so unlocks diagonal metrics.
+        """
+        return np.full_like(values, values.max())
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:  # noqa: B027
+        """Raise a ``ValueError`` if ``g`` is not defined on points of this shape."""
+
+    def __repr__(self) -> str:
+        public = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        listed = ", ".join(f"{name}={_brief(value)}" for name, value in public.items())
+        return f"{type(self).__name__}({listed})"
+
+
+def _brief(value: Any) -> str:
+    return f"<array {value.shape}>" if isinstance(value, np.ndarray) else repr(value)
+
+
+def offers(regularizer: Regularizer, *names: str) -> bool:
+    """Tell whether the regularizer has its own version of each optional method."""
+    return all(
+        getattr(type(regularizer), name, None) is not getattr(Regularizer, name, None)
+        for name in names
+    )
+
+
+def prox_argument(regularizer: Regularizer, point: Any, step: Step) -> Array:
+    """Check the arguments of a prox, and return the point as an array."""
+    limit = regularizer.max_step
+    if not isinstance(step, np.ndarray):
+        valid = 0 < step < limit
+    else:
+        valid = limit == math.inf or step.max(initial=0.0) < limit
+    if not valid:
+        raise ValueError(f"step must be in (0, {limit:g}) for {regularizer!r}, got {step}")
+    return checks.real_array(point, "point")
+
+
+def scalar_weight(weight: Any) -> float:
+    return checks.number(weight, "weight", ends="[)")

@@ -1,0 +1,50 @@
+"""The simplex constraint."""
+
+import math
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.types import Array
+from ..manifolds import AffineSubspace, Structure
+from .regularizer import Derivatives, Regularizer, prox_argument
+
+
+def water_level(values: Array, volume: float) -> float:
+    """Return the level that leaves ``sum(max(values - level, 0)) == volume``."""
+    descending = np.sort(values, axis=None)[::-1]
+    return float(((np.cumsum(descending) - volume) / np.arange(1, values.size + 1)).max())
+
+
+class Simplex(Regularizer):
+    """The constraint that the entries are nonnegative and add up to ``total``.
+
+    Args:
+        total: A positive number.
+    """
+
+    def __init__(self, total: float = 1.0) -> None:
+        self.total = checks.number(total, "total")
+
+    def __call__(self, point: Array) -> float:
+        point = checks.real_array(point, "point")
+        inside = point.min() >= 0 and abs(point.sum() - self.total) <= 1e-11 * self.total
+        return 0.0 if inside else math.inf
+
+    def prox(self, point: Array, step: float) -> Array:
+        point = prox_argument(self, point, step)
+        lowered = point - point.max()  # keeps a far point from swamping the total
+        return np.maximum(lowered - water_level(lowered, self.total), 0)
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        blocks = np.where(point > 0, np.arange(point.size).reshape(point.shape), -1)
+        return Structure(AffineSubspace(point, blocks, fixed_sum=True), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        return Derivatives(np.zeros_like(structure.point))
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        if trial.min() >= 0:
+            return trial
+        return self.prox(np.where(structure.point > 0, trial, -math.inf), 1.0)

@@ -1,0 +1,90 @@
+"""The total variation of a vector."""
+
+from collections import deque
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.types import Array
+from ..manifolds import AffineSubspace, Structure
+from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
+
+
+class TotalVariation(Regularizer):
+    """``weight * sum(abs(diff(x)))`` on vectors, which makes them piecewise constant.
+
+    Args:
+        weight: A nonnegative number.
+    """
+
+    def __init__(self, weight: float = 1.0) -> None:
+        self.weight = scalar_weight(weight)
+
+    def __call__(self, point: Array) -> float:
+        return self.weight * float(np.abs(np.diff(checks.real_array(point, "point"))).sum())
+
+    def prox(self, point: Array, step: float) -> Array:
+        point = prox_argument(self, point, step)
+        self.check_shape(point.shape)
+        mean, pull = point.mean(), step * self.weight
+        if pull >= np.abs(np.cumsum(point - mean)).max():
+            return np.full_like(point, mean)
+        return np.array(_denoise(point.tolist(), pull)) if pull else point.copy()
+
+    def check_shape(self, shape: tuple[int, ...]) -> None:
+        if len(shape) != 1:
+            raise ValueError(f"TotalVariation needs vector points, got the shape {shape}")
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        jumps = (np.diff(point) != 0) | (self.weight == 0)
+        return Structure(AffineSubspace(point, np.append(0, np.cumsum(jumps))), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        signs = np.sign(np.diff(structure.point))
+        subgradient = -self.weight * np.diff(signs, prepend=0, append=0)
+        return Derivatives(structure.manifold.projection(structure.point, subgradient))
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        """Merge the neighbours whose jump changed its sign."""
+        signs = np.sign(np.diff(structure.point))
+        merged = signs == 0
+        while self.weight and (crossed := (signs * np.diff(trial) < 0) & ~merged).any():
+            merged |= crossed
+            blocks = np.append(0, np.cumsum(~merged))
+            trial = (np.bincount(blocks, trial) / np.bincount(blocks))[blocks]
+        return trial
+
+
+def _denoise(values: list[float], pull: float) -> list[float]:
+    """Return the exact prox in linear time, by dynamic programming (Johnson, 2013).
+
+    The least cost of the first entries, as a function of the last of them, has an
+    increasing piecewise linear derivative. The next jump caps it at ``+-pull``, and
+    the two places where it meets the cap bound the entry given its successor.
+    """
+    knots: deque[tuple[float, float]] = deque()  # place, and change of slope there
+
+    def from_left(value: float, cap: float, level: float) -> tuple[float, float]:
+        slope, offset = 1.0, -value - cap
+        while knots and slope * knots[0][0] + offset < level:
+            place, change = knots.popleft()
+            slope, offset = slope + change, offset - change * place
+        return (level - offset) / slope, slope
+
+    bounds, cap = [], 0.0
+    for value in values[:-1]:
+        low, low_slope = from_left(value, cap, -pull)
+        slope, offset = 1.0, cap - value
+        while knots and slope * knots[-1][0] + offset > pull:
+            place, change = knots.pop()
+            slope, offset = slope - change, offset + change * place
+        high = (pull - offset) / slope
+        knots.appendleft((low, low_slope))
+        knots.append((high, -slope))
+        bounds.append((low, high))
+        cap = pull
+    result = [from_left(values[-1], cap, 0.0)[0]]
+    for low, high in reversed(bounds):
+        result.append(min(max(result[-1], low), high))
+    return result[::-1]
