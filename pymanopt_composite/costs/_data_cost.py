@@ -1,0 +1,70 @@
+"""What the costs of a data matrix have in common."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.types import Array
+from ._cost import Cost, Evaluation
+from ._data_term import DataTerm
+from ._distributed_term import DistributedTerm, is_distributed
+from ._matrices import as_matrix
+
+
+def as_data(data: Any) -> Any:
+    return data if is_distributed(data) else as_matrix(data, "data")
+
+
+def as_targets(targets: Any, data: Any, name: str) -> Any:
+    """Return finite floats with one row for each row of the data."""
+    if is_distributed(targets) and is_distributed(data):
+        checks.refuse_complex(targets, name)
+        targets = targets.astype(float)
+        checks.finite_array(abs(targets).max().compute(), name)
+    else:
+        targets = checks.finite_array(targets, name).copy()
+    if targets.ndim not in (1, 2) or targets.shape[0] != data.shape[0]:
+        raise ValueError(
+            f"shapes disagree: {name} has shape {targets.shape}, but data has "
+            f"{data.shape[0]} rows"
+        )
+    return targets[:, 0] if targets.shape[1:] == (1,) else targets
+
+
+class DataCost(Cost):
+    """A loss of the scores ``data @ x``."""
+
+    def __init__(self, data: Any, targets: Any, loss: Any) -> None:
+        kind = DistributedTerm if is_distributed(data) else DataTerm
+        self._term = kind(data, targets, loss)
+        self._target_shape = np.shape(targets)
+        self._squares = self._term.column_squares()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}(data of shape {self._term.shape})"
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        return self._term._evaluate(point)
+
+    def _check_shape(self, shape: tuple[int, ...]) -> None:
+        columns = self._term.shape[1]
+        if len(self._target_shape) == 2:
+            if shape != (columns, self._target_shape[1]):
+                expected = (
+                    f"data with {columns} columns and {self._target_shape[1]} targets"
+                )
+                raise self._mismatch(expected, shape)
+        elif (math.prod(shape) if self._target_shape else shape[-2:][0]) != columns:
+            raise self._mismatch(f"data with {columns} columns", shape)
+
+    def _diagonal(self) -> Array | None:
+        if self._squares is None or not self._convex:
+            return None
+        diagonal = self._term.loss.largest_curvature * self._squares
+        return np.repeat(diagonal, math.prod(self._target_shape[1:]))
+
+    def _columns(self) -> Any:
+        usable = self._squares is not None and len(self._target_shape) == 1
+        return self._term if usable else None

@@ -1,0 +1,72 @@
+"""A loss of the scores ``A x``, with the data in memory."""
+
+from __future__ import annotations
+
+import functools
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._numerics.types import Array
+from . import _matrices
+from ._cost import Evaluation, Smooth
+
+
+class DataTerm(Smooth):
+    """``loss(data @ x, targets)``.
+
+    With a vector of targets the point is flattened. Otherwise it is a matrix, or a
+    stack of them, with one row for each column of the data.
+    """
+
+    def __init__(self, data: Any, targets: Any, loss: Any) -> None:
+        self.data, self.targets, self.loss = data, targets, loss
+        self.shape = data.shape
+
+    def column_squares(self) -> Array | None:
+        return _matrices.column_squares(self.data, "data")
+
+    def numbers_per_column(self) -> float:
+        """Return the memory that a block takes for each of its columns."""
+        sparse = scipy.sparse.issparse(self.data)
+        return self.data.nnz / self.shape[1] if sparse else self.shape[0]
+
+    def _scores(self, point: Array) -> Array:
+        flat = np.ndim(self.targets) == 1
+        return apply(self.data, point.ravel() if flat else point)
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        return self._from_scores(self._scores(point), point.shape)
+
+    def _from_scores(self, scores: Array, shape: tuple[int, ...]) -> Evaluation:
+        curvature = functools.cache(lambda: self.loss.curvature(scores))
+
+        def pull_back(values: Array) -> Array:
+            return apply(self.data.T, values).reshape(shape)
+
+        return Evaluation(
+            lambda: self.loss.value(scores, self.targets),
+            lambda: pull_back(self.loss.slope(scores, self.targets)),
+            lambda vector: pull_back(curvature() * self._scores(vector)),
+        )
+
+    def block(self, indices: Array) -> DataTerm:
+        """Return the term as a function of these entries, with the others at zero."""
+        return DataTerm(self.data[:, indices], self.targets, self.loss)
+
+    def evaluate_sparse(self, point: Array, block: DataTerm, values: Array) -> Evaluation:
+        """Evaluate at a point that is ``values`` on a block and zero elsewhere."""
+        return self._from_scores(block._scores(values), point.shape)
+
+    def gram(self, point: Array, start: int = 0) -> Array:
+        """Return the rows of the Hessian from ``start`` on."""
+        scores = None if self.loss.quadratic else self._scores(point)
+        return _matrices.gram(self.data, self.loss.curvature(scores), start)
+
+
+def apply(matrix: Any, array: Array) -> Array:
+    """Multiply a vector, a matrix, or each matrix of a stack."""
+    if array.ndim > 2:
+        return np.stack([apply(matrix, part) for part in array])
+    return np.asarray(matrix @ array)

@@ -1,0 +1,108 @@
+"""A loss of the scores ``A x``, with the rows of the data spread over a Dask cluster."""
+
+from __future__ import annotations
+
+import copy
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._numerics import checks
+from .._numerics.types import Array
+from . import _matrices
+from ._cost import Evaluation, Smooth
+from ._data_term import DataTerm
+
+_FAN_IN = 8
+
+
+def is_distributed(data: Any) -> bool:
+    return hasattr(data, "to_delayed") and hasattr(data, "chunks")
+
+
+class DistributedTerm(Smooth):
+    """The sum of one ``DataTerm`` for each chunk of rows.
+
+    Every method is one map-reduce. The workers hold no state of ours, so Dask can
+    recompute whatever a lost worker held.
+    """
+
+    def __init__(self, data: Any, targets: Any, loss: Any) -> None:
+        import dask.array
+
+        if np.isnan(data.shape).any():
+            raise ValueError("data has unknown chunk sizes; call compute_chunk_sizes()")
+        _matrices.check_dimensions(data.shape, "data")
+        checks.refuse_complex(data, "data")
+        self.shape, self.loss = data.shape, loss
+        self._indices: Array | None = None
+        self._chunks = list(data.rechunk({1: -1}).to_delayed().ravel())
+        self._targets = [targets] * len(self._chunks)
+        if np.ndim(targets):
+            rows = (data.chunks[0], *targets.shape[1:])
+            # Persisted, the targets travel to the workers once and not in every pass.
+            targets = dask.array.asarray(targets).rechunk(rows).persist()
+            self._targets = list(targets.to_delayed().ravel())
+
+    def _sum(self, task: Callable[..., Any], *arguments: Any) -> Any:
+        import dask
+
+        shared = dask.delayed((task, self.loss, self._indices, arguments), traverse=False)
+        parts = [
+            dask.delayed(_on_chunk)(chunk, targets, shared)
+            for chunk, targets in zip(self._chunks, self._targets, strict=True)
+        ]
+        while len(parts) > 1:
+            groups = [
+                parts[first : first + _FAN_IN] for first in range(0, len(parts), _FAN_IN)
+            ]
+            parts = [dask.delayed(sum)(group) for group in groups]
+        return parts[0].compute()
+
+    def column_squares(self) -> Array:
+        return self._sum(DataTerm.column_squares)
+
+    def numbers_per_column(self) -> float:
+        return 0.0
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        both = functools.cache(lambda: self._sum(_value_and_gradient, point))
+        return Evaluation(
+            lambda: float(both()[0]),
+            lambda: both()[1:].reshape(point.shape),
+            lambda vector: self._sum(_hessian_product, point, vector),
+        )
+
+    def block(self, indices: Array) -> DistributedTerm:
+        block = copy.copy(self)
+        block._indices, block.shape = indices, (self.shape[0], len(indices))
+        return block
+
+    def evaluate_sparse(self, point: Array, block: Any, values: Array) -> Evaluation:
+        return self._evaluate(point)
+
+    def gram(self, point: Array, start: int = 0) -> Array:
+        return self._sum(DataTerm.gram, point, start)
+
+
+def _on_chunk(chunk: Any, targets: Any, shared: Any) -> Any:
+    task, loss, indices, arguments = shared
+    if not chunk.shape[0]:
+        return 0.0
+    if scipy.sparse.issparse(chunk):
+        chunk = _matrices.canonical_sparse(chunk, "data")
+    data = _matrices.as_matrix(chunk if indices is None else chunk[:, indices], "data")
+    with np.errstate(all="ignore"):
+        return task(DataTerm(data, targets, loss), *arguments)
+
+
+def _value_and_gradient(term: DataTerm, point: Array) -> Array:
+    evaluation = term._evaluate(point)
+    return np.append(evaluation.value(), evaluation.gradient())
+
+
+def _hessian_product(term: DataTerm, point: Array, vector: Array) -> Array:
+    return term._evaluate(point).hessian(vector)

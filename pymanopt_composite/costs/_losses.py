@@ -1,0 +1,47 @@
+"""Sums over the rows of the scores ``A x``."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from .._numerics.types import Array
+
+
+class SquaredLoss:
+    """``scale / 2 * norm(scores - targets)**2``."""
+
+    quadratic = True
+
+    def __init__(self, scale: float) -> None:
+        self.largest_curvature = self._scale = scale
+
+    def value(self, scores: Array, targets: Any) -> float:
+        residual = scores - targets
+        return self._scale / 2 * float(np.vdot(residual, residual))
+
+    def slope(self, scores: Array, targets: Any) -> Array:
+        return self._scale * (scores - targets)
+
+    def curvature(self, scores: Array) -> Any:
+        return self._scale
+
+
+class LogisticLoss:
+    """``scale * sum(log(1 + exp(-targets * scores)))``, with targets -1 and 1."""
+
+    quadratic = False
+
+    def __init__(self, scale: float) -> None:
+        self._scale, self.largest_curvature = scale, scale / 4
+
+    def value(self, scores: Array, targets: Array) -> float:
+        smooth = np.log1p(np.exp(-np.abs(scores))).sum()
+        return self._scale * float(smooth - np.minimum(targets * scores, 0).sum())
+
+    def slope(self, scores: Array, targets: Array) -> Array:
+        return -self._scale * targets * expit(-targets * scores)
+
+    def curvature(self, scores: Array) -> Any:
+        odds = np.exp(-np.abs(scores))
+        return self._scale * odds / (1 + odds) ** 2

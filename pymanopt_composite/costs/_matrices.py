@@ -1,0 +1,81 @@
+"""Data matrices: dense, sparse or a ``LinearOperator``."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+
+from .._numerics import checks
+from .._numerics.types import Array
+
+_DENSE_CHUNK = 2**17  # entries of a block that are worked on at a time
+
+
+def check_dimensions(shape: tuple[int, ...], name: str) -> None:
+    if len(shape) != 2 or 0 in shape:
+        raise ValueError(f"{name} must be a nonempty matrix, got the shape {shape}")
+
+
+def canonical_sparse(matrix: Any, name: str, layout: Any = scipy.sparse.csc_array) -> Any:
+    """Return a float64 compressed array without duplicates, sharing what it can."""
+    checks.refuse_complex(matrix, name)
+    check_dimensions(matrix.shape, name)
+    matrix = layout(matrix if matrix.dtype == np.float64 else matrix.astype(np.float64))
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    return matrix
+
+
+def as_matrix(data: Any, name: str) -> Any:
+    """Return something that supports ``@`` and ``.T``. Finiteness is not checked."""
+    if scipy.sparse.issparse(data):
+        return canonical_sparse(data, name)
+    if hasattr(data, "matvec"):
+        data = aslinearoperator(data)
+        checks.refuse_complex(data, name)
+    else:
+        data = checks.real_array(data, name)
+        if not (data.flags.c_contiguous or data.flags.f_contiguous):
+            data = data.copy()  # else every product would copy it
+    check_dimensions(data.shape, name)
+    return data
+
+
+def column_squares(matrix: Any, name: str) -> Array | None:
+    """Return the squared norms of the columns, in the pass that looks for NaN."""
+    if isinstance(matrix, LinearOperator):
+        checks.finite_array(matrix @ np.ones(matrix.shape[1]), name)
+        return None
+    with np.errstate(over="ignore", invalid="ignore"):
+        if scipy.sparse.issparse(matrix):
+            squares, filled = np.zeros(matrix.shape[1]), np.diff(matrix.indptr) > 0
+            squares[filled] = np.add.reduceat(matrix.data**2, matrix.indptr[:-1][filled])
+        elif matrix.flags.f_contiguous:
+            squares = (matrix.T[:, None, :] @ matrix.T[:, :, None]).ravel()
+        else:
+            squares = np.einsum("ij,ij->j", matrix, matrix)
+    if not np.isfinite(squares).all():
+        checks.finite_array(matrix.data if scipy.sparse.issparse(matrix) else matrix, name)
+        raise ValueError(f"{name} has entries whose squares overflow; rescale it")
+    return squares
+
+
+def gram(block: Any, weights: Any, start: int = 0) -> Array:
+    """Return the rows from ``start`` on of ``block' diag(weights) block``."""
+    rows, columns = block.shape
+    if not scipy.sparse.issparse(block):
+        if np.ndim(weights) == 0:
+            return weights * (block[:, start:].T @ block)
+        scaled = block * np.sqrt(weights)[:, None]
+        return scaled[:, start:].T @ scaled
+    weights = np.broadcast_to(weights, rows)
+    by_row = block.tocsr()
+    if block.nnz < 0.03 * rows * columns:
+        scaled = block[:, start:].T
+        scaled.data = scaled.data * weights[scaled.indices]
+        return (scaled @ by_row).toarray()
+    length = max(256, _DENSE_CHUNK // columns)
+    parts = (slice(first, first + length) for first in range(0, rows, length))
+    return sum(gram(by_row[part].toarray(), weights[part], start) for part in parts)

@@ -1,0 +1,18 @@
+"""The cost of principal component analysis."""
+
+from typing import Any
+
+from ._data_cost import DataCost, as_data
+from ._losses import SquaredLoss
+
+
+class NegativeVariance(DataCost):
+    """``-norm(A X)**2``, computed without forming ``A'A``.
+
+    Args:
+        data: ``A``, with one row for each sample, as for :class:`LeastSquares`.
+            Centre its columns first.
+    """
+
+    def __init__(self, data: Any) -> None:
+        super().__init__(as_data(data), 0.0, SquaredLoss(-2.0))

@@ -1,0 +1,43 @@
+"""A quadratic form."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from .._numerics.types import Array
+from ._cost import Cost, Evaluation
+from ._data_term import apply
+from ._matrices import as_matrix, column_squares
+
+
+class Quadratic(Cost):
+    """``trace(X' H X)``.
+
+    Args:
+        matrix: ``H``: square, and dense or sparse, or a symmetric ``LinearOperator``.
+    """
+
+    def __init__(self, matrix: Any) -> None:
+        matrix = as_matrix(matrix, "matrix")
+        if matrix.shape[0] != matrix.shape[1]:
+            raise ValueError(f"matrix must be square, got the shape {matrix.shape}")
+        explicit = column_squares(matrix, "matrix") is not None
+        hessian = matrix + matrix.T if explicit else 2 * matrix
+        self._hessian = hessian.tocsr() if scipy.sparse.issparse(hessian) else hessian
+
+    def __repr__(self) -> str:
+        return f"Quadratic(matrix of shape {self._hessian.shape})"
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        gradient = apply(self._hessian, point)
+        return Evaluation(
+            lambda: float(np.vdot(point, gradient)) / 2,
+            lambda: gradient,
+            functools.partial(apply, self._hessian),
+        )
+
+    def _check_shape(self, shape: tuple[int, ...]) -> None:
+        if shape[-2:][0] != self._hessian.shape[0]:
+            raise self._mismatch(f"a matrix of shape {self._hessian.shape}", shape)
