@@ -1,0 +1,68 @@
+"""The objective on one structure, as an ordinary Pymanopt problem."""
+
+import copy
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pymanopt
+
+from ._domains import Chart
+from ._oracle import Oracle, State
+from .manifolds import Structure
+
+
+def _leaves(point: Any) -> list[Any]:
+    if isinstance(point, list | tuple):
+        return [leaf for part in point for leaf in _leaves(part)]
+    return [point]
+
+
+class RestrictedProblem(pymanopt.Problem):
+    """``scale * (f + g)`` on the manifold of a structure.
+
+    It remembers the last point, so a Hessian product does not recompute the gradient.
+    """
+
+    def __init__(self, oracle: Oracle, manifold: Any, scale: float = 1.0) -> None:
+        # Pymanopt's wrappers lose the class of a product's tangent vectors, so the
+        # properties below bypass them, and this cost only satisfies the constructor.
+        super().__init__(manifold, pymanopt.function.numpy(manifold)(lambda *point: 0.0))
+        self._oracle, self._scale = oracle, scale
+        self._last: tuple[list[Any], State, Chart] | None = None
+
+    def _state(self, point: Any) -> State:
+        return self._oracle.at(self._oracle.domain.ambient(Structure(self.manifold, point)))
+
+    def _expansion(self, point: Any) -> tuple[State, Chart]:
+        leaves = _leaves(point)
+        if self._last is None or not all(map(np.array_equal, leaves, self._last[0])):
+            point = copy.deepcopy(point)
+            state = self._state(point)
+            self._last = _leaves(point), state, state.chart(Structure(self.manifold, point))
+        return self._last[1:]
+
+    def _value(self, point: Any) -> float:
+        return self._scale * self._state(point).cost
+
+    def _gradient(self, point: Any) -> Any:
+        _, chart = self._expansion(point)
+        return chart.unpack(self._scale * chart.gradient)
+
+    def _hessian(self, point: Any, tangent_vector: Any) -> Any:
+        state, chart = self._expansion(point)
+        vector = chart.pack(tangent_vector)
+        product = chart.hessian(vector, state.hessian(chart.embed(vector)))
+        return chart.unpack(self._scale * product)
+
+    @property
+    def cost(self) -> Callable[[Any], float]:
+        return self._value
+
+    @property
+    def riemannian_gradient(self) -> Callable[[Any], Any]:
+        return self._gradient
+
+    @property
+    def riemannian_hessian(self) -> Callable[[Any, Any], Any]:
+        return self._hessian

@@ -1,0 +1,166 @@
+"""The problem ``min f(x) + g(x)`` on a manifold."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+import pymanopt
+from pymanopt.manifolds.manifold import Manifold
+
+from ._domains import make_domain
+from ._numerics.low_rank import LowRankMatrix
+from ._oracle import Oracle
+from ._pymanopt import has_preconditioner, is_decorated
+from ._restricted_problem import RestrictedProblem
+from .costs._cost import Cost
+from .costs._user_cost import UserCost
+from .manifolds import Structure
+
+
+class CompositeProblem(pymanopt.Problem):
+    """Minimize ``f + g`` on a manifold, where ``f`` is smooth and ``g`` has a prox.
+
+    Args:
+        manifold: A Pymanopt manifold whose points are real arrays, or a product.
+        cost: ``f``: a function with a ``pymanopt.function`` decorator, or one of
+            :mod:`pymanopt_composite.costs`.
+        regularizer: ``g``: one of :mod:`pymanopt_composite.regularizers`, any object
+            with a value and a ``prox``, or ``None`` for zero. On a product, a list
+            with one for each factor.
+        euclidean_gradient: Of ``f``, as in ``pymanopt.Problem``.
+        riemannian_gradient: Likewise.
+        euclidean_hessian: Likewise. Finite differences of the gradient stand in
+            where neither the backend nor the user gives a Hessian.
+        riemannian_hessian: Likewise.
+        preconditioner: Likewise. The Newton steps use it.
+
+    Attributes:
+        smooth: The ``pymanopt.Problem`` of ``f`` alone.
+        regularizer: ``g``, as it was given.
+    """
+
+    def __init__(
+        self,
+        manifold: Manifold,
+        cost: Any,
+        regularizer: Any,
+        *,
+        euclidean_gradient: Any = None,
+        riemannian_gradient: Any = None,
+        euclidean_hessian: Any = None,
+        riemannian_hessian: Any = None,
+        preconditioner: Callable[[Any, Any], Any] | None = None,
+    ) -> None:
+        if not isinstance(manifold, Manifold):
+            raise TypeError(f"manifold must be a Pymanopt manifold, got {manifold!r}")
+        derivatives = {
+            "euclidean_gradient": euclidean_gradient,
+            "riemannian_gradient": riemannian_gradient,
+            "euclidean_hessian": euclidean_hessian,
+            "riemannian_hessian": riemannian_hessian,
+        }
+        if isinstance(cost, Cost):
+            if given := [name for name, value in derivatives.items() if value is not None]:
+                raise ValueError(f"a ready cost has its own derivatives; drop {given[0]}")
+            smooth = _ready_problem(manifold, cost, preconditioner)
+        elif is_decorated(cost):
+            smooth = pymanopt.Problem(
+                manifold, cost, preconditioner=preconditioner, **derivatives
+            )
+        else:
+            raise ValueError(
+                "cost must be decorated with a Pymanopt backend, such as "
+                "@pymanopt.function.autograd(manifold), or be one of pymanopt_composite.costs"
+            )
+        self._assemble(smooth, cost if isinstance(cost, Cost) else None, regularizer)
+
+    def _assemble(
+        self, smooth: pymanopt.Problem, ready: Cost | None, regularizer: Any
+    ) -> None:
+        self.manifold, self.preconditioner = smooth.manifold, smooth.preconditioner
+        self.smooth, self._ready, self.regularizer = smooth, ready, regularizer
+        domain = make_domain(self.manifold, regularizer)
+        if ready is not None:
+            ready._check_shape(domain.shape)
+
+    @classmethod
+    def from_problem(cls, problem: pymanopt.Problem, regularizer: Any) -> CompositeProblem:
+        """Add a regularizer to a smooth problem, which keeps its derivatives."""
+        if isinstance(problem, CompositeProblem):
+            raise TypeError("problem already has a regularizer; pass problem.smooth")
+        if not isinstance(problem, pymanopt.Problem):
+            raise TypeError(f"problem must be a pymanopt.Problem, got {problem!r}")
+        composite = cls.__new__(cls)
+        composite._assemble(problem, getattr(problem, "_ready", None), regularizer)
+        return composite
+
+    def cost(self, point: Any) -> float:
+        """Return ``f + g`` at a point."""
+        oracle = self._oracle(factored=isinstance(point, LowRankMatrix))
+        keep = isinstance(point, LowRankMatrix) and oracle.smooth._factored
+        return oracle.at(point if keep else oracle.domain.pack(point, "point")).cost
+
+    def restrict(self, structure: Structure) -> pymanopt.Problem:
+        """Return the smooth problem of ``f + g`` on ``structure.manifold``.
+
+        Pymanopt's own optimizers solve it from ``structure.point``.
+        """
+        if not isinstance(structure, Structure):
+            raise TypeError(f"structure must be a Structure, got {structure!r}")
+        oracle = self._oracle()
+        if not oracle.domain.has_charts:
+            raise ValueError(
+                f"no structure is known for {self.regularizer!r} on this manifold "
+                f"({self.manifold}), so the problem cannot be restricted"
+            )
+        return RestrictedProblem(oracle, structure.manifold)
+
+    def _oracle(self, *, factored: bool = True) -> Oracle:
+        factored = factored and self._ready is not None and self._ready._factored
+        domain = make_domain(self.manifold, self.regularizer, factored=factored)
+        smooth = self._ready or UserCost(self.smooth, domain.pack, domain.unpack)
+        return Oracle(smooth, domain, self._given_preconditioner())
+
+    def _given_preconditioner(self) -> Callable[[Any, Any], Any] | None:
+        return self.preconditioner if has_preconditioner(self.smooth) else None
+
+    def _refuse(self) -> NoReturn:
+        raise TypeError(
+            "a CompositeProblem has no gradient, so a smooth optimizer cannot solve it. "
+            "Use AltTruncatedNewton, or another of pymanopt_composite.optimizers "
+            "(ProximalGradient, ManPG, AugmentedLagrangian, ...). Smooth optimizers can "
+            "solve problem.smooth and problem.restrict(structure)"
+        )
+
+    euclidean_gradient = riemannian_gradient = property(_refuse)
+    euclidean_hessian = riemannian_hessian = property(_refuse)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        if self._ready is None:
+            return super().__reduce_ex__(protocol)
+        # Pymanopt's wrappers are local functions, so the problem is built anew.
+        rebuild = functools.partial(type(self), preconditioner=self._given_preconditioner())
+        return rebuild, (self.manifold, self._ready, self.regularizer)
+
+    def __repr__(self) -> str:
+        cost = self._ready or "cost"
+        return f"CompositeProblem({self.manifold}, {cost}, {self.regularizer!r})"
+
+
+def _ready_problem(manifold: Manifold, cost: Cost, preconditioner: Any) -> pymanopt.Problem:
+    if manifold.point_layout != 1:
+        raise ValueError(
+            f"{cost!r} needs a manifold whose points are arrays, not {manifold}"
+        )
+    decorate = pymanopt.function.numpy(manifold)
+    problem = pymanopt.Problem(
+        manifold,
+        decorate(lambda point: cost(point)),
+        euclidean_gradient=decorate(lambda point: cost._at(point).gradient()),
+        euclidean_hessian=decorate(lambda point, vector: cost._at(point).hessian(vector)),
+        preconditioner=preconditioner,
+    )
+    problem._ready = cost  # lets from_problem(problem.smooth, ...) keep the fast paths
+    return problem

@@ -1,0 +1,82 @@
+"""What a run reports."""
+
+import enum
+from dataclasses import dataclass, field
+from typing import Any
+
+from pymanopt.optimizers.optimizer import OptimizerResult
+
+from .manifolds import Structure
+
+
+class ConvergenceWarning(RuntimeWarning):
+    """A run ended at a point that is not stationary."""
+
+
+class Status(enum.Enum):
+    """Why a run ended. Only ``CONVERGED`` says that the point is stationary."""
+
+    CONVERGED = "min grad norm reached"
+    MAX_ITERATIONS = "max iterations reached"
+    MAX_TIME = "max time reached"
+    MAX_COST_EVALUATIONS = "max cost evals reached"
+    MIN_STEP_SIZE = "min step_size reached"
+    CALLBACK = "stopped by the callback"
+    INTERRUPTED = "interrupted"
+    STALLED = "no further progress"
+    UNBOUNDED = "the objective has no minimizer in the direction taken"
+    NOT_FINITE = "the cost or its gradient is not finite"
+    WRONG_GRADIENT = "the gradient does not match the cost"
+
+
+@dataclass
+class Counts:
+    """Oracle calls. Forming ``k`` columns of a Hessian counts as ``k`` products."""
+
+    cost: int = 0
+    gradient: int = 0
+    hessian: int = 0
+    prox: int = 0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback receives after each iteration; see :class:`CompositeResult`."""
+
+    iteration: int
+    point: Any
+    cost: float
+    gradient_norm: float
+    structure: Structure
+    counts: Counts
+    time: float
+
+
+@dataclass(repr=False)
+class CompositeResult(OptimizerResult):
+    """Pymanopt's result, with a verdict and a structure.
+
+    Its ``cost`` is ``f + g`` at ``point``, and its ``gradient_norm`` is the norm of
+    the gradient mapping there.
+
+    Attributes:
+        status: Why the run ended.
+        structure: The support, rank or curve on which ``point`` lies.
+        counts: The oracle calls.
+    """
+
+    status: Status = field(kw_only=True)
+    structure: Structure = field(kw_only=True)
+    counts: Counts = field(kw_only=True)
+
+    @property
+    def converged(self) -> bool:
+        """Whether ``point`` is stationary for the whole problem."""
+        return self.status is Status.CONVERGED
+
+    def __repr__(self) -> str:
+        return (
+            f"CompositeResult(status={self.status.name}, cost={self.cost:.10g}, "
+            f"gradient_norm={self.gradient_norm:.1e}, dim={self.structure.dim}, "
+            f"iterations={self.iterations}, time={self.time:.3g})"
+        )
