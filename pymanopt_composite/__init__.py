@@ -1,0 +1,29 @@
+"""Minimize ``f + g`` on a Pymanopt manifold, with ``f`` smooth and ``g`` proximable."""
+
+from . import costs, manifolds, optimizers, regularizers
+from ._numerics.low_rank import LowRankMatrix
+from .manifolds import Structure
+from .path import RegularizationPath, regularization_path
+from .problem import CompositeProblem
+from .regularizers import check_regularizer
+from .result import CompositeResult, ConvergenceWarning, Counts, Progress, Status
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CompositeProblem",
+    "CompositeResult",
+    "ConvergenceWarning",
+    "Counts",
+    "LowRankMatrix",
+    "Progress",
+    "RegularizationPath",
+    "Status",
+    "Structure",
+    "check_regularizer",
+    "costs",
+    "manifolds",
+    "optimizers",
+    "regularization_path",
+    "regularizers",
+]

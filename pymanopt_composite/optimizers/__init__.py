@@ -1,0 +1,27 @@
+"""Optimizers for composite problems. Start with :class:`AltTruncatedNewton`."""
+
+from .accelerated_proximal_gradient import AcceleratedProximalGradient
+from .alternating import Alternating
+from .arpn import ARPN
+from .augmented_lagrangian import AugmentedLagrangian
+from .manpg import ManPG
+from .newton import AltNewton, AltTruncatedNewton
+from .optimizer import CompositeOptimizer
+from .predictor_corrector import PredictorCorrector
+from .proximal_gradient import ProximalGradient
+from .quasi_newton import ARPQN, ManPQN
+
+__all__ = [
+    "ARPN",
+    "ARPQN",
+    "AcceleratedProximalGradient",
+    "AltNewton",
+    "AltTruncatedNewton",
+    "Alternating",
+    "AugmentedLagrangian",
+    "CompositeOptimizer",
+    "ManPG",
+    "ManPQN",
+    "PredictorCorrector",
+    "ProximalGradient",
+]

@@ -1,0 +1,163 @@
+"""The one loop that runs every method."""
+
+import copy
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from .._numerics.vectors import norm
+from .._oracle import Halt, State
+from ..result import CompositeResult, Progress, Status
+from ..steps.iterate import Iterate
+from . import _verdict
+from ._report import Report
+
+Callback = Callable[[Progress], Any]
+
+
+@dataclass(frozen=True)
+class Limits:
+    """When a run ends. ``tolerance`` is relative, and serves if no absolute one is given."""
+
+    max_time: float
+    max_iterations: float
+    min_gradient_norm: float | None
+    min_step_size: float
+    max_cost_evaluations: float
+    tolerance: float
+    patience: int
+
+
+class Run:
+    """Draws iterates from a method until a limit or a verdict ends the run."""
+
+    def __init__(
+        self, start: State, limits: Limits, report: Report, callback: Callback | None
+    ) -> None:
+        self._oracle, self._limits = start.oracle, limits
+        self._report, self._callback = report, callback
+        self._began = time.monotonic()
+        self._start, self._iteration = start, 0
+        self._last = self._best = Iterate(start, math.inf, math.inf, 0.0, math.nan)
+        self._progress = (math.inf, math.inf, 0)  # cost, residual and when they were new
+        self._cost_scale = abs(start.cost)
+
+    def drive(self, iterates: Iterator[Iterate]) -> CompositeResult:
+        try:
+            status = self._loop(iterates)
+        except Halt as halt:
+            status, self._last = halt.status, self._best
+        except KeyboardInterrupt:
+            status, self._last = Status.INTERRUPTED, self._best
+        self._oracle.deadline = math.inf
+        if self._last.finish and self._iteration:
+            self._last = self._last.finish()
+        audited = status not in (Status.INTERRUPTED, Status.CALLBACK, Status.MAX_TIME)
+        if audited and _verdict.gradient_is_wrong(self._last.state):
+            status = Status.WRONG_GRADIENT
+        return self._result(status)
+
+    def _loop(self, iterates: Iterator[Iterate]) -> Status:
+        for iteration, iterate in enumerate(iterates):
+            if not math.isfinite(iterate.state.cost) or math.isnan(iterate.residual):
+                unbounded = iterate.state.cost == -math.inf
+                raise Halt(Status.UNBOUNDED if unbounded else Status.NOT_FINITE)
+            status = self._verdict(iterate) or self._limit(iteration, iterate)
+            if status and iterate.finish and (iteration or status is Status.CONVERGED):
+                iterate = iterate.finish()
+                iterate.finish = None
+                status = self._verdict(iterate) or self._limit(iteration, iterate)
+            self._iteration, self._last = iteration, iterate
+            if (
+                not iteration
+                or iterate.state.cost <= self._best.state.cost + iterate.state.noise
+            ):
+                self._best = iterate
+            self._report.add(iteration, iterate)
+            if self._callback and iteration and self._callback_stops():
+                return status or Status.CALLBACK
+            if status:
+                return status
+            self._oracle.deadline = self._began + self._limits.max_time
+        return Status.STALLED
+
+    def _verdict(self, iterate: Iterate) -> Status | None:
+        limits = self._limits
+        if limits.min_gradient_norm is not None:
+            reached = iterate.gradient_norm <= limits.min_gradient_norm
+            return Status.CONVERGED if reached else None
+        if not iterate.residual <= limits.tolerance * iterate.scale < math.inf:
+            length = self._oracle.length(self._start.point)
+            if not _verdict.within_rounding(iterate, 1e-4 * limits.tolerance, length):
+                return None
+        elif iterate.scale:
+            return Status.CONVERGED
+        return Status.UNBOUNDED if _verdict.recedes(iterate.state) else Status.CONVERGED
+
+    def _limit(self, iteration: int, iterate: Iterate) -> Status | None:
+        limits, state = self._limits, iterate.state
+        if iteration == 1:
+            self._cost_scale = max(self._cost_scale, abs(state.cost))
+        if iteration and state.cost < -1e40 * self._cost_scale:
+            return Status.UNBOUNDED
+        if iteration >= limits.max_iterations:
+            return Status.MAX_ITERATIONS
+        if time.monotonic() >= self._began + limits.max_time:
+            return Status.MAX_TIME
+        if self._oracle.counts.cost >= limits.max_cost_evaluations:
+            return Status.MAX_COST_EVALUATIONS
+        if iteration and limits.min_step_size:  # noqa: SIM102
+            if norm(state.point - self._last.state.point) < limits.min_step_size:
+                return Status.MIN_STEP_SIZE
+        cost, residual, when = self._progress
+        if iterate.residual < 0.99 * residual or state.cost < cost - 100 * state.noise:
+            self._progress = (
+                min(cost, state.cost),
+                min(residual, iterate.residual),
+                iteration,
+            )
+        elif iteration - when > limits.patience + when // 4:
+            return Status.STALLED
+        return None
+
+    def _callback_stops(self) -> bool:
+        state, callback = self._last.state, self._callback
+        point = copy.deepcopy(state.point)
+        progress = Progress(
+            self._iteration,
+            self._oracle.domain.loggable(point),
+            state.cost,
+            self._last.gradient_norm,
+            self._oracle.domain.structure(point),
+            copy.copy(self._oracle.counts),
+            time.monotonic() - self._began,
+        )
+        try:
+            return bool(callback and callback(progress))
+        except StopIteration:
+            return True
+
+    def _result(self, status: Status) -> CompositeResult:
+        last, domain = self._last, self._oracle.domain
+        seconds = time.monotonic() - self._began
+        sentence = (
+            f"Terminated - {status.value} after {self._iteration} iterations, "
+            f"{seconds:.2f} seconds."
+        )
+        self._report.close(sentence)
+        return CompositeResult(
+            point=domain.export(copy.deepcopy(last.state.point)),
+            cost=last.state.cost,
+            iterations=self._iteration,
+            stopping_criterion=sentence,
+            time=seconds,
+            cost_evaluations=self._oracle.counts.cost,
+            step_size=last.step_size,
+            gradient_norm=last.gradient_norm,
+            log=self._report.log,
+            status=status,
+            structure=last.state.structure,
+            counts=self._oracle.counts,
+        )

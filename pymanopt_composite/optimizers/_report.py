@@ -1,0 +1,55 @@
+"""Printing and logging, in Pymanopt's layout."""
+
+import time
+from typing import Any
+
+from pymanopt.tools.printer import ColumnPrinter
+
+from ..steps.iterate import Iterate
+
+
+class Report:
+    """The printed table and the log of one run."""
+
+    def __init__(self, verbosity: int, log: dict[str, Any]) -> None:
+        self.log, self._verbosity = log, verbosity
+        self._printer = None
+        if verbosity >= 1:
+            print("Optimizing...")
+        if verbosity >= 2:
+            columns = [
+                ("Iteration", "9d"),
+                ("Cost", "+.16e"),
+                ("Gradient norm", ".8e"),
+                ("Dimension", "d"),
+            ]
+            self._printer = ColumnPrinter(columns=columns)
+            self._printer.print_header()
+
+    def add(self, iteration: int, iterate: Iterate) -> None:
+        state = iterate.state
+        if self._printer:
+            row = [iteration, state.cost, iterate.gradient_norm, state.structure.dim]
+            self._printer.print_row(row)
+        if (columns := self.log["iterations"]) is not None:
+            entry = {
+                "time": time.time(),
+                "iteration": iteration,
+                "point": state.oracle.domain.loggable(state.point),
+                "cost": state.cost,
+                "gradient_norm": iterate.gradient_norm,
+                "structure_dim": state.structure.dim,
+                "step_size": iterate.step_size,
+                "inner_stop": None,
+            }
+            for name, value in (entry | iterate.details).items():
+                columns[name].append(value)
+
+    def close(self, sentence: str) -> None:
+        # Ctrl-C may have arrived between two columns of one entry.
+        columns = (self.log["iterations"] or {}).values()
+        complete = min(map(len, columns), default=0)
+        for column in columns:
+            del column[complete:]
+        if self._verbosity >= 1:
+            print(sentence, end="\n\n")

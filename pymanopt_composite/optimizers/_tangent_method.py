@@ -1,0 +1,39 @@
+"""What ManPG and its descendants have in common."""
+
+from typing import Any
+
+from .._numerics import checks
+from ..steps.retraction_search import RetractionSearch
+from ..steps.retractions import RETRACTIONS
+from ._requirements import TANGENT
+from .optimizer import CompositeOptimizer
+
+
+class TangentMethod(CompositeOptimizer):
+    """A method that solves a subproblem on the tangent space and then retracts."""
+
+    _requirements = TANGENT
+    _default_iterations = 200_000
+    # A linear rate on nearly flat problems puts the last two digits out of reach.
+    _tolerance = 1e-7
+    _patience = 2000
+
+    def __init__(
+        self,
+        *,
+        retraction: str = "polar",
+        sufficient_decrease: float = 1e-4,
+        contraction: float = 0.5,
+        **options: Any,
+    ) -> None:
+        super().__init__(**options)
+        self.retraction = checks.choice(retraction, "retraction", RETRACTIONS)
+        self.sufficient_decrease = checks.number(
+            sufficient_decrease, "sufficient_decrease", 0, 1
+        )
+        self.contraction = checks.number(contraction, "contraction", 0, 1)
+
+    def _search(self, memory: int = 1) -> RetractionSearch:
+        return RetractionSearch(
+            self.retraction, memory, self.sufficient_decrease, self.contraction
+        )

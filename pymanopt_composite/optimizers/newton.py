@@ -1,0 +1,84 @@
+"""Newton acceleration of the proximal gradient method."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .._numerics import checks
+from .._oracle import State
+from ..steps.alternation import ManifoldUpdate, alternate
+from ..steps.iterate import Iterate
+from ..steps.newton import NewtonUpdate
+from ..steps.proximal_gradient import ProximalGradientStep
+from ..steps.working_set import alternate_on_working_sets, has_working_sets
+from ._requirements import NEWTON
+from .optimizer import CompositeOptimizer, optional_step
+
+
+class _Alternation(CompositeOptimizer):
+    _requirements = NEWTON
+    _default_iterations = 5000
+
+    def __init__(
+        self, step_size: float | None = None, prox_steps: int = 30, **options: Any
+    ) -> None:
+        super().__init__(**options)
+        self.step_size = optional_step(step_size)
+        self.prox_steps = checks.integer(prox_steps, "prox_steps", 1)
+
+    def _alternate(self, start: State, update: ManifoldUpdate) -> Iterator[Iterate]:
+        proximal = ProximalGradientStep(start, self.step_size)
+        yield from alternate(start, proximal, update, self.prox_steps)
+
+
+class AltNewton(_Alternation):
+    """Proximal steps that find a structure, in turn with exact Newton steps along it.
+
+    Algorithms 1 and 2 of Bareilles, Iutzeler and Malick (2021). Near a nondegenerate
+    solution it converges quadratically.
+
+    Args:
+        step_size: A fixed proximal step, or ``None`` for backtracking.
+        prox_steps: The most accelerated proximal steps before each Newton step.
+            1 gives the paper's alternation.
+        **options: Those of :class:`CompositeOptimizer`.
+    """
+
+    def _iterates(self, start: State) -> Iterator[Iterate]:
+        return self._alternate(start, NewtonUpdate(theta=None))
+
+
+class AltTruncatedNewton(_Alternation):
+    """:class:`AltNewton` with Newton's equation solved only as far as pays.
+
+    Algorithms 1 and 3 of the same paper, and the optimizer to try first. Near a
+    nondegenerate solution it converges with order ``1 + theta``.
+
+    With ``LeastSquares`` or ``Logistic`` and a separable or group regularizer it
+    works on a few columns at a time, and an iteration is one pass over the data.
+    Giving ``step_size``, or ``prox_steps=1``, turns that off.
+
+    Args:
+        step_size: A fixed proximal step, or ``None`` for backtracking.
+        prox_steps: The most accelerated proximal steps before each Newton step.
+        theta: In (0, 1]. Larger values solve Newton's equation more exactly.
+        **options: Those of :class:`CompositeOptimizer`.
+    """
+
+    def __init__(
+        self,
+        step_size: float | None = None,
+        prox_steps: int = 30,
+        theta: float = 0.5,
+        **options: Any,
+    ) -> None:
+        super().__init__(step_size, prox_steps, **options)
+        self.theta = checks.number(theta, "theta", 0, 1, "(]")
+
+    def _iterates(self, start: State) -> Iterator[Iterate]:
+        if (
+            self.step_size is None
+            and self.prox_steps > 1
+            and has_working_sets(start.oracle)
+        ):
+            return alternate_on_working_sets(start, self.prox_steps, self.theta)
+        return self._alternate(start, NewtonUpdate(self.theta))

@@ -1,0 +1,144 @@
+"""The base class of the optimizers."""
+
+import abc
+import math
+import warnings
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pymanopt
+from pymanopt.optimizers.optimizer import Optimizer
+
+from .._numerics import checks
+from .._oracle import Oracle, State
+from .._pymanopt import new_log
+from ..problem import CompositeProblem
+from ..result import CompositeResult, ConvergenceWarning, Status
+from ..steps.iterate import Iterate
+from . import _requirements
+from ._driver import Callback, Limits, Run
+from ._report import Report
+
+
+class CompositeOptimizer(Optimizer):
+    """The options and the ``run`` method that all optimizers share.
+
+    Args:
+        max_time: The most seconds to run. Inner loops honour it too.
+        max_iterations: The most iterations. The default suits the method.
+        min_gradient_norm: An absolute tolerance on the norm of the gradient mapping.
+            The default is a relative one, so the units of the objective do not matter.
+        min_step_size: Stop, unconverged, once an iteration moves less than this.
+        max_cost_evaluations: The most values of the cost.
+        verbosity: 0 is silent, 1 prints the outcome and 2 every iteration.
+        log_verbosity: 1 records every iteration in ``result.log``.
+    """
+
+    _requirements: _requirements.Requirements
+    _default_iterations = 1000
+    _tolerance = 1e-9
+    _patience = 30  # iterations without progress, before a run has stalled
+
+    def __init__(
+        self,
+        *,
+        max_time: float = 1000,
+        max_iterations: float | None = None,
+        min_gradient_norm: float | None = None,
+        min_step_size: float = 0.0,
+        max_cost_evaluations: float = math.inf,
+        verbosity: int = 2,
+        log_verbosity: int = 0,
+    ) -> None:
+        limits: dict[str, Any] = {
+            "max_time": max_time,
+            "max_iterations": self._default_iterations
+            if max_iterations is None
+            else max_iterations,
+            "min_gradient_norm": min_gradient_norm,
+            "min_step_size": min_step_size,
+            "max_cost_evaluations": max_cost_evaluations,
+        }
+        for name, value in limits.items():
+            if (name, value) != ("min_gradient_norm", None):
+                checks.number(value, name, ends="[]")
+        self._limits = Limits(**limits, tolerance=self._tolerance, patience=self._patience)
+        self._print_level = checks.integer(verbosity, "verbosity")
+        log_verbosity = checks.integer(log_verbosity, "log_verbosity")
+        super().__init__(**limits, verbosity=verbosity, log_verbosity=log_verbosity)
+
+    @abc.abstractmethod
+    def _iterates(self, start: State) -> Iterator[Iterate]:
+        """Yield the start, and then the end of each iteration."""
+
+    def run(
+        self,
+        problem: pymanopt.Problem,
+        *,
+        initial_point: Any = None,
+        callback: Callback | None = None,
+    ) -> CompositeResult:
+        """Minimize the objective.
+
+        Ctrl-C ends the run with the best point so far. A run that ends unconverged,
+        other than through the callback, issues a :class:`.ConvergenceWarning`.
+
+        Args:
+            problem: A :class:`.CompositeProblem`, or a ``pymanopt.Problem`` for ``g = 0``.
+            initial_point: The start. The default is zero for a convex ready cost on a
+                Euclidean manifold, and otherwise ``manifold.random_point()``.
+            callback: Called with a :class:`.Progress` after each iteration. A true
+                return value stops the run.
+        """
+        if not isinstance(problem, CompositeProblem):
+            problem = CompositeProblem.from_problem(problem, None)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function, got {callback!r}")
+        oracle = self._oracle(problem)
+        _requirements.check(str(self), self._requirements, oracle.domain)
+        # Searches try points outside the domain of the cost, and judge NaN themselves.
+        with np.errstate(all="ignore"):
+            start = _start(oracle, initial_point)
+            report = Report(self._print_level, new_log(self, self._parameters()))
+            result = Run(start, self._limits, report, callback).drive(self._iterates(start))
+        if result.status not in (Status.CONVERGED, Status.CALLBACK):
+            warnings.warn(
+                f"{self} did not converge: {result.status.value} (gradient norm "
+                f"{result.gradient_norm:.1e} after {result.iterations} iterations)",
+                ConvergenceWarning,
+                stacklevel=2,
+            )
+        return result
+
+    def _oracle(self, problem: CompositeProblem) -> Oracle:
+        return problem._oracle()
+
+    def _parameters(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name[0] != "_"}
+
+
+def _start(oracle: Oracle, initial_point: Any) -> State:
+    domain = oracle.domain
+    if initial_point is not None:
+        state = oracle.at(domain.enter(initial_point))
+    elif oracle.smooth._convex and domain.geometries == {"flat"}:
+        state = oracle.at(domain.origin())
+    else:
+        state = oracle.at(domain.enter(domain.manifold.random_point()))
+    if state.penalty == math.inf:
+        state = oracle.at(domain.make_feasible(state.point))
+    if not math.isfinite(state.smooth_cost):
+        raise ValueError(
+            "cost is NaN or infinite at initial_point; start inside its domain"
+        )
+    if not math.isfinite(state.penalty):
+        raise ValueError(
+            "regularizer is NaN or infinite at initial_point; start inside its domain"
+        )
+    oracle.start_cost = abs(state.smooth_cost)
+    return state
+
+
+def optional_step(step_size: float | None) -> float | None:
+    return None if step_size is None else checks.number(step_size, "step_size")

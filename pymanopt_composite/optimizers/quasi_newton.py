@@ -1,0 +1,104 @@
+"""Proximal quasi-Newton methods with a diagonal metric."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .._numerics import checks
+from .._oracle import Halt, State
+from ..result import Status
+from ..steps.curvature import estimate_curvature
+from ..steps.iterate import Iterate
+from ..steps.proximal_gradient import ProximalGradientStep
+from ..steps.quasi_newton import Memory
+from ..steps.retraction_search import RegularizationRule, predicted_gain
+from ..steps.subproblem import usable_step
+from ._tangent_method import TangentMethod
+
+_NONMONOTONE_COSTS = 6
+
+
+class ManPQN(TangentMethod):
+    """:class:`ManPG` in the metric of the diagonal of a damped L-BFGS matrix.
+
+    Args:
+        memory: How many pairs the L-BFGS matrix is built from.
+        nonmonotone: Whether a step need only improve on the worst of the last six costs.
+        **options: As for :class:`ManPG`.
+    """
+
+    _rule: RegularizationRule | None = None
+
+    def __init__(
+        self, *, memory: int = 5, nonmonotone: bool = True, **options: Any
+    ) -> None:
+        super().__init__(**options)
+        self.memory, self.nonmonotone = (
+            checks.integer(memory, "memory", 1),
+            bool(nonmonotone),
+        )
+
+    def _iterates(self, state: State) -> Iterator[Iterate]:
+        domain, rule = state.oracle.domain, self._rule
+        curvature = estimate_curvature(state)
+        proximal = ProximalGradientStep(state, first_size=1 / curvature)
+        search = self._search(_NONMONOTONE_COSTS if self.nonmonotone else 1)
+        memory = Memory(self.memory, curvature)
+        regularization = rule.initial_regularization * curvature if rule else 0.0
+        gradient, backtracks = domain.project(state.point, state.gradient), 0
+        while True:
+            diagonal = domain.pool(memory.row_diagonal(domain))
+            for attempt in range(100):
+                step = usable_step(domain, 1 / (diagonal + regularization))
+                proposal = proximal.propose(state, step)
+                if not attempt:
+                    yield proximal.measure(proposal, line_search_steps=backtracks)
+                    backtracks = 0
+                found, gain = search.along(proposal)
+                backtracks += found.backtracks
+                if rule is None:
+                    break
+                accepted, factor = rule.judge(gain, predicted_gain(proposal, found.length))
+                regularization = max(factor * regularization, 1e-8 * curvature)
+                if accepted:
+                    break
+            else:
+                raise Halt(Status.STALLED)
+            search.accept(gain)
+            previous, previous_gradient, state = state, gradient, found.state
+            gradient = domain.project(state.point, state.gradient)
+            memory.add(state.point - previous.point, gradient - previous_gradient)
+
+
+class ARPQN(ManPQN):
+    """:class:`ManPQN` with a regularization that adapts to how well the model predicts.
+
+    Algorithm 1 of Wang and Yang. A step whose ratio of gained to predicted decrease
+    is poor is rejected, and the subproblem is solved again with more regularization.
+
+    Args:
+        initial_regularization: ``sigma0``, in units of the curvature at the start.
+        acceptance_ratio: ``eta1``: a step with a lower ratio is rejected.
+        success_ratio: ``eta2``: a step with a higher ratio lowers the regularization.
+        regularization_decrease: ``gamma1``, the factor after a success.
+        regularization_increase: ``gamma2``, the factor after a rejection.
+        **options: As for :class:`ManPQN`.
+    """
+
+    def __init__(
+        self,
+        *,
+        initial_regularization: float = 1.0,
+        acceptance_ratio: float = 0.2,
+        success_ratio: float = 0.9,
+        regularization_decrease: float = 0.3,
+        regularization_increase: float = 3.0,
+        **options: Any,
+    ) -> None:
+        super().__init__(**options)
+        self._rule = RegularizationRule(
+            initial_regularization,
+            acceptance_ratio,
+            success_ratio,
+            regularization_decrease,
+            regularization_increase,
+        )

@@ -1,0 +1,128 @@
+"""The subproblem of ARPN, as a composite problem on the manifold."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse.linalg
+
+from .._numerics.types import Array, Operator
+from .._numerics.vectors import inner, probe
+from .._oracle import State
+from ..costs._cost import Evaluation, Smooth
+from .alternation import alternate
+from .iterate import Iterate
+from .newton import NewtonUpdate
+from .proximal_gradient import ProximalGradientStep
+from .retractions import invert
+
+
+class RetractedModel(Smooth):
+    """``<gradient, V> + <V, hessian(V)> / 2`` as a function of ``Y = R(V)``.
+
+    Adding ``g(Y)`` gives the subproblem (4.1) of Wang and Yang exactly.
+    """
+
+    def __init__(self, origin: State, hessian: Operator, retraction: str) -> None:
+        self._origin, self._hessian, self._retraction = origin, hessian, retraction
+        self._domain = origin.oracle.domain
+        self._gradient = self._domain.project(origin.point, origin.gradient)
+
+    def tangent_vector(self, point: Array) -> tuple[Array, Operator]:
+        return invert(self._domain, self._retraction, self._origin.point, point)
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        try:
+            vector, adjoint = self.tangent_vector(point)
+        except np.linalg.LinAlgError:
+            return Evaluation(lambda: math.inf, lambda: point * math.nan, lambda _: None)
+        product = self._hessian(self._domain.project(self._origin.point, vector))
+        return Evaluation(
+            lambda: inner(self._gradient + product / 2, vector),
+            lambda: adjoint(self._gradient + product),
+            lambda _: None,
+        )
+
+
+class Prediction(NamedTuple):
+    """A minimizer of the model: its point, its tangent vector and its gain."""
+
+    point: Array
+    vector: Array
+    gain: float
+
+
+def minimize_model(
+    origin: State, model: RetractedModel, step_size: float, tolerance: float
+) -> Prediction:
+    """Descend on the subproblem from ``V = 0``, with Newton steps if ``g`` allows."""
+    outer = origin.oracle
+    oracle = outer.nested(model, outer.domain, counted=False)
+    start = oracle.at(origin.point)
+    proximal = ProximalGradientStep(start, first_size=step_size)
+    if oracle.domain.has_charts:
+        iterates = alternate(start, proximal, NewtonUpdate(theta=0.5), prox_steps=10)
+    else:
+        iterates = _first_order(start, proximal)
+    for iterate in itertools.islice(iterates, 1, 30):
+        if iterate.residual <= tolerance:
+            break
+    outer.counts.prox += oracle.counts.prox
+    end = iterate.state
+    return Prediction(end.point, model.tangent_vector(end.point)[0], start.cost - end.cost)
+
+
+def _first_order(state: State, proximal: ProximalGradientStep) -> Iterator[Iterate]:
+    while True:
+        proposal = proximal.propose(state)
+        yield proximal.measure(proposal)
+        state, _ = proximal.take(proposal)
+        state, _ = proximal.accelerate(state, 20) or (state, None)
+
+
+def riemannian_hessian(state: State) -> Operator:
+    """Return the Riemannian Hessian of ``f``."""
+    domain = state.oracle.domain
+    shares = zip(
+        domain.factors, domain.split(state.point), domain.split(state.gradient), strict=True
+    )
+    bends = [
+        (frames, frames.constraint(point, gradient))
+        if (frames := getattr(factor, "frames", None))
+        else None
+        for factor, point, gradient in shares
+    ]
+
+    def hessian(vector: Array) -> Array:
+        parts = [
+            bend[0].times(part, bend[1]) if bend else np.zeros_like(part)
+            for bend, part in zip(bends, domain.split(vector), strict=True)
+        ]
+        return domain.project(state.point, state.hessian(vector) - domain.join(parts))
+
+    return hessian
+
+
+def lowest_eigenvalue(state: State, hessian: Operator, scale: float) -> float:
+    """Return the least eigenvalue on the tangent space, or zero if that is lower."""
+    domain, shape = state.oracle.domain, state.point.shape
+
+    def shifted(vector: Array) -> Array:
+        # The shift turns Lanczos's relative tolerance into one relative to the scale.
+        tangent = domain.project(state.point, vector.reshape(shape))
+        return hessian(tangent).ravel() / scale - vector.ravel()
+
+    size = state.point.size
+    if size < 3:
+        lowest = np.linalg.eigvalsh(np.array(list(map(shifted, np.eye(size)))))[0]
+        return min(scale * (lowest + 1), 0.0)
+    operator = scipy.sparse.linalg.LinearOperator((size, size), shifted, dtype=float)
+    try:
+        (lowest,), _ = scipy.sparse.linalg.eigsh(
+            operator, k=1, which="SA", v0=probe((size,)), tol=1e-3, maxiter=50
+        )
+    except scipy.sparse.linalg.ArpackError:
+        return 0.0
+    return min(scale * (lowest + 1), 0.0)

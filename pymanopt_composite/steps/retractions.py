@@ -1,0 +1,103 @@
+"""The polar, QR and Cayley retractions, and their inverses."""
+
+from typing import Any
+
+import numpy as np
+from pymanopt.tools.multi import multiqr
+
+from .._domains import Domain
+from .._numerics.types import Array, Operator
+from .._numerics.vectors import symmetric_part
+
+RETRACTIONS = ("polar", "qr", "cayley")
+
+
+def retract(domain: Domain, name: str, point: Array, vector: Array) -> Array:
+    """Apply the named retraction to the curved factors, and add on the flat ones."""
+    parts = []
+    for factor, own_point, own_vector in _shares(domain, point, vector):
+        frames, moved = getattr(factor, "frames", None), own_point + own_vector
+        if frames and name == "qr":
+            moved = frames.unstack(multiqr(frames.stack(moved))[0])
+        elif frames and name == "cayley":
+            moved = frames.unstack(
+                _cayley(frames.stack(own_point), frames.stack(own_vector))
+            )
+        # After a Cayley step this only removes rounding, which would otherwise pile up.
+        parts.append(factor.nearest(moved))
+    return domain.join(parts)
+
+
+def invert(
+    domain: Domain, name: str, point: Array, target: Array
+) -> tuple[Array, Operator]:
+    """Return the tangent vector that retracts to ``target``.
+
+    The second result is the adjoint of that vector's derivative in ``target``.
+    """
+    inverses = [_invert(*share, name) for share in _shares(domain, point, target)]
+
+    def adjoint(vector: Array) -> Array:
+        shares = zip(inverses, domain.split(vector), strict=True)
+        return domain.join([own_adjoint(share) for (_, own_adjoint), share in shares])
+
+    return domain.join([vector for vector, _ in inverses]), adjoint
+
+
+def _shares(domain: Domain, first: Array, second: Array) -> Any:
+    return zip(domain.factors, domain.split(first), domain.split(second), strict=True)
+
+
+def _transpose(matrices: Array) -> Array:
+    return matrices.swapaxes(-1, -2)
+
+
+def _cayley(point: Array, vector: Array) -> Array:
+    """Apply the Cayley transform of ``left right'``, a skew matrix of rank ``2 r``."""
+    halved = vector - point @ (_transpose(point) @ vector) / 2
+    left = np.concatenate([halved, point], axis=2)
+    right = _transpose(np.concatenate([point, -halved], axis=2))
+    core = np.eye(left.shape[2]) - right @ left / 2
+    return point + left @ np.linalg.solve(core, right @ point)
+
+
+def _invert(factor: Any, point: Array, target: Array, name: str) -> tuple[Array, Operator]:
+    frames = getattr(factor, "frames", None)
+    if frames is None:
+        return target - point, lambda vector: vector
+    method = _invert_cayley if name == "cayley" else _invert_factorization
+    vector, adjoint = method(frames.stack(point), frames.stack(target), name)
+    return frames.unstack(vector), lambda array: frames.unstack(
+        adjoint(frames.stack(array))
+    )
+
+
+def _invert_cayley(point: Array, target: Array, name: str) -> tuple[Array, Operator]:
+    inverse = np.linalg.inv(np.eye(point.shape[2]) + _transpose(point) @ target)
+    turned = _transpose(inverse)
+
+    def adjoint(vector: Array) -> Array:
+        both = _transpose(target) @ vector + _transpose(vector) @ point
+        return 2 * (vector - point @ (turned @ both)) @ turned
+
+    return 2 * (target @ inverse + point @ turned - point), adjoint
+
+
+def _invert_factorization(point: Array, target: Array, name: str) -> tuple[Array, Operator]:
+    """Solve ``X + V = Y S`` with ``sym(X' Y S) = I``, for a symmetric or triangular ``S``."""
+    rank = point.shape[2]
+    rows, columns = np.triu_indices(rank)
+    triangular = np.zeros((len(rows), rank, rank))
+    triangular[np.arange(len(rows)), rows, columns] = 1
+    symmetric = symmetric_part(triangular)
+    basis = triangular if name == "qr" else symmetric
+    images = symmetric_part((_transpose(point) @ target)[:, None] @ basis)
+    system = np.linalg.inv(_transpose(images[..., rows, columns]))
+    factor = np.tensordot(system @ (rows == columns), basis, 1)
+
+    def adjoint(vector: Array) -> Array:
+        overlaps = np.tensordot(_transpose(target) @ vector, basis, ((1, 2), (1, 2)))
+        multiplier = np.tensordot((overlaps[:, None] @ system)[:, 0], symmetric, 1)
+        return (vector - point @ multiplier) @ _transpose(factor)
+
+    return target @ factor - point, adjoint

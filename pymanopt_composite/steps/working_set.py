@@ -1,0 +1,171 @@
+"""The alternation on a few columns at a time."""
+
+import itertools
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pymanopt.manifolds import Euclidean
+
+from .._domains import FlatDomain
+from .._numerics.types import Array
+from .._numerics.vectors import inner
+from .._oracle import Halt, Oracle, State
+from ..regularizers.regularizer import offers
+from ..result import Status
+from .alternation import alternate
+from .iterate import Iterate
+from .line_search import backtrack, decreases
+from .newton import NewtonUpdate
+from .proximal_gradient import Proposal, ProximalGradientStep, equilibrate
+from .quadratic_model import FactorizedNewtonUpdate, QuadraticModel
+
+_FIRST_SIZE = 100
+_LARGEST_GRAM = 3000
+
+
+def has_working_sets(oracle: Oracle) -> bool:
+    """Tell whether the cost and the regularizer can both be cut down to some entries."""
+    return (
+        oracle.smooth._columns() is not None
+        and oracle.smooth._diagonal().any()
+        and isinstance(oracle.domain.manifold, Euclidean)
+        and offers(oracle.domain.regularizer, "_select")
+    )
+
+
+def alternate_on_working_sets(
+    state: State, prox_steps: int, theta: float
+) -> Iterator[Iterate]:
+    """Yield one iterate for each pass over the data."""
+    oracle = state.oracle
+    equilibrate(oracle, always=True)
+    proximal = ProximalGradientStep(state, first_size=1.0)
+    working = _WorkingSet(oracle, prox_steps, theta)
+    stop, first_residual = None, 0.0
+    while True:
+        proposal = proximal.propose(state)
+        iterate = proposal.measure(proximal.size, inner_stop=stop)
+        yield iterate
+        if stop is None and state.point.any() and oracle.domain.convex:
+            # A dense start would put every column in the working set.
+            zero = oracle.at(np.zeros_like(state.point))
+            if zero.cost < state.cost:
+                state, proposal = zero, proximal.propose(zero)
+                iterate = proposal.measure(proximal.size)
+        first_residual = first_residual or iterate.residual
+        relative = iterate.residual / max(iterate.scale, first_residual)
+        working.choose(proposal)
+        target = iterate.residual * min(0.1, relative**theta)
+        state, stop = working.minimize(state, max(target, 1e-11 * iterate.scale))
+        if not oracle.domain.convex:
+            # Which points a nonconvex prox leaves alone depends on the step.
+            proximal.size = min(proximal.size, working.step_size)
+
+
+class _WorkingSet:
+    """Some columns, their Gram matrix, and the problem restricted to them."""
+
+    def __init__(self, oracle: Oracle, prox_steps: int, theta: float) -> None:
+        self._oracle, self._term = oracle, oracle.smooth._columns()
+        self._prox_steps, self._theta = prox_steps, theta
+        self._indices = np.zeros(0, dtype=np.intp)
+        self._gram = np.zeros((0, 0))
+        self._factorized = FactorizedNewtonUpdate()
+        self.step_size = 1.0
+
+    def choose(self, proposal: Proposal) -> None:
+        """Keep the support and add the worst violators, up to about twice its size."""
+        oracle = self._oracle
+        support = oracle.domain.pool(proposal.origin.point != 0).ravel() > 0
+        violation = oracle.domain.pool(
+            np.abs(oracle.scale_gradient(proposal.mapping))
+        ).ravel()
+        violators = np.flatnonzero((violation > 0) & ~support)
+        room = max(_FIRST_SIZE, np.count_nonzero(support))
+        if len(violators) > room:
+            least = np.partition(violation[violators], -room)[-room]
+            violators = violators[violation[violators] >= least]
+        wanted = support.copy()
+        wanted[violators] = True
+        kept = np.flatnonzero(wanted[self._indices])
+        wanted[self._indices] = False
+        self._indices = np.concatenate([self._indices[kept], np.flatnonzero(wanted)])
+        reusable = self._term.loss.quadratic and self._gram.size
+        self._gram = (
+            self._gram.take(kept, 0).take(kept, 1) if reusable else np.zeros((0, 0))
+        )
+
+    def minimize(self, state: State, target: float) -> tuple[State, str]:
+        """Lower the objective over the working set, until its residual is ``target``."""
+        outer, indices = self._oracle, self._indices
+        if not indices.size:
+            raise Halt(Status.STALLED)
+        block = self._term.block(indices)
+        regularizer = outer.domain.regularizer._select(indices, outer.domain.shape)
+        oracle = self._nested(block, FlatDomain(Euclidean(len(indices)), regularizer), True)
+        start = oracle.at(state.point.ravel()[indices])
+        start.smooth_cost, start.gradient = (
+            state.smooth_cost,
+            state.gradient.ravel()[indices],
+        )
+        end, stop = None, "model"
+        if len(indices) <= _LARGEST_GRAM:
+            end = self._model_step(start, target)
+        if end is None:
+            end, stop = self._solve(start, NewtonUpdate(self._theta), target), "matrix-free"
+        point = np.zeros(state.point.size)
+        point[indices] = end.point
+        point = point.reshape(state.point.shape)
+        return outer.at(point, self._term.evaluate_sparse(point, block, end.point)), stop
+
+    def _nested(self, smooth: Any, domain: Any, counted: bool) -> Oracle:
+        outer: Any = self._oracle
+        oracle = outer.nested(smooth, domain, counted=counted)
+        oracle.use_metric(outer.metric.ravel()[self._indices])
+        return oracle
+
+    def _solve(self, start: State, update: Any, target: float) -> State:
+        proximal = ProximalGradientStep(start, first_size=self.step_size)
+        for iterate in itertools.islice(
+            alternate(start, proximal, update, self._prox_steps), 1, 50
+        ):
+            if iterate.residual <= target:
+                break
+        self.step_size = proximal.size
+        return iterate.state
+
+    def _model_step(self, start: State, target: float) -> State | None:
+        """Minimize the quadratic model, and search along the result on the true cost."""
+        oracle = start.oracle
+        gram = self._extend_gram(oracle.smooth, start.point)
+        model = self._nested(
+            QuadraticModel(gram, start.point, start.gradient), oracle.domain, False
+        )
+        separable = offers(oracle.domain.regularizer, "_hessian_diagonal")
+        update = self._factorized if separable else NewtonUpdate(self._theta)
+        end = self._solve(model.at(start.point), update, target)
+        oracle.counts.hessian += model.counts.gradient + model.counts.hessian
+        oracle.counts.prox += model.counts.prox
+        if self._term.loss.quadratic:
+            return end
+        move = end.point - start.point
+        slope = min(inner(start.gradient, move) + end.penalty - start.penalty, 0.0)
+        found = backtrack(
+            lambda length: oracle.at(
+                end.point if length == 1 else start.point + length * move
+            ),
+            decreases(start, slope),
+            max_trials=12,
+        )
+        return found.state if found else None
+
+    def _extend_gram(self, block: Any, values: Array) -> Array:
+        known, size = len(self._gram), len(self._indices)
+        if known < size:
+            rows = block.gram(values, known)
+            self._oracle.counts.hessian += size - known
+            self._gram = (
+                np.block([[self._gram, rows[:, :known].T], [rows]]) if known else rows
+            )
+        return self._gram
