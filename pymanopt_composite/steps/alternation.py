@@ -35,7 +35,7 @@ def _same_structure(first: State, second: State) -> bool:
 
 
 def _on_structure(state: State, sparse: Point) -> State:
-    """Return the proximal point itself if landing it has filled its zeros."""
-    if state.point is sparse or np.count_nonzero(state.point) <= np.count_nonzero(sparse):
+    """Return the proximal point itself if landing it has changed a zero or a sign."""
+    if state.point is sparse or np.array_equal(np.sign(state.point), np.sign(sparse)):
         return state
     return state.oracle.at(sparse)

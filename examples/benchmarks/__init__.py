@@ -1,0 +1,1 @@
+"""Benchmarks beside other solvers. Run ``python -m examples.benchmarks --help``."""

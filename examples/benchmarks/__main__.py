@@ -1,0 +1,60 @@
+"""Run the benchmarks: print the tables, and draw error against time."""
+
+import argparse
+import functools
+import math
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from . import low_rank, regression, scaling, stiefel
+
+SUITES = ("regression", "stiefel", "low-rank", "scaling")
+
+
+def draw(curves: dict, quantity: str, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    columns = min(len(curves), 5)
+    rows = math.ceil(len(curves) / columns)
+    figure = Figure(figsize=(3 * columns + 1, 2.8 * rows), layout="constrained")
+    for number, (name, solvers) in enumerate(curves.items(), 1):
+        axes = figure.add_subplot(rows, columns, number, title=name, xlabel="seconds")
+        for solver, curve in solvers.items():
+            seconds, errors = np.transpose(curve)
+            style = ".-" if len(curve) < 100 else "-"
+            axes.loglog(seconds, np.maximum(errors, 1e-14), style, label=solver)
+        axes.tick_params(which="minor", labelbottom=False)
+        if number == 1:
+            figure.legend(loc="outside right upper")
+    figure.supylabel(quantity)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(path, dpi=90)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="tiny instances, one seed")
+    parser.add_argument("--suites", nargs="+", choices=SUITES, default=SUITES)
+    parser.add_argument("--seeds", type=int, default=3, help="instances or starts per row")
+    parser.add_argument("--adelie", metavar="PYTHON", help="an interpreter that has adelie")
+    parser.add_argument("--output", type=Path, default=Path("benchmark-results"))
+    options = parser.parse_args(arguments)
+    runners = {
+        "regression": functools.partial(regression.run, adelie_python=options.adelie),
+        "stiefel": stiefel.run,
+        "low-rank": low_rank.run,
+        "scaling": scaling.run,
+    }
+    for suite in options.suites:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the tables mark a solver that falls short
+            curves = runners[suite](range(1 if options.quick else options.seeds), options.quick)
+        if curves:
+            quantity = "gradient mapping" if suite == "stiefel" else "relative suboptimality"
+            draw(curves, quantity, options.output / f"{suite}.png")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,107 @@
+"""Timing of solvers to a common accuracy."""
+
+import contextlib
+import ctypes
+import math
+import statistics
+import time
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+
+class Measurement(NamedTuple):
+    """One solver on one instance.
+
+    Attributes:
+        seconds: The time of the first run that was accurate enough, or of the last.
+        megabytes: The most memory that this run added to the process.
+        reached: Whether it was accurate enough.
+        curve: Seconds and error of each run.
+        point: The result of the last run.
+    """
+
+    seconds: float
+    megabytes: float
+    reached: bool
+    curve: list[tuple[float, float]]
+    point: Any
+
+
+def _resident(field: str) -> float:
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(float(line.split()[1]) for line in lines if line.startswith(field)) / 1024
+
+
+def peak_megabytes(function: Callable[[], Any]) -> tuple[float, float, Any]:
+    """Return the memory that a call adds (on Linux, else NaN), its time and its result."""
+    before = math.nan
+    with contextlib.suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
+        Path("/proc/self/clear_refs").write_text("5")  # resets the high-water mark
+        before = _resident("VmRSS")
+    seconds, result = timed(function)
+    return (before if math.isnan(before) else _resident("VmHWM") - before), seconds, result
+
+
+def timed(function: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.perf_counter()
+    result = function()
+    return time.perf_counter() - began, result
+
+
+def best_time(function: Callable[[], Any], first: float = math.inf) -> float:
+    """Return the best of three runs, or of fewer once they have taken three seconds."""
+    times = [first] if first < math.inf else []
+    while len(times) < 3 and sum(times) < 3:
+        times.append(timed(function)[0])
+    return min(times)
+
+
+def time_to_accuracy(
+    solve: Callable[[Any], Any],
+    settings: Iterable[Any],
+    error: Callable[[Any], float],
+    target: float,
+    patience: float = math.inf,
+) -> Measurement:
+    """Tighten a solver's setting until its error meets the target, and time that run.
+
+    It gives up after a run that takes more than ``patience`` seconds.
+    """
+    curve = []
+    for setting in settings:
+        time.sleep(0.1)  # lets the threads of the previous solver fall asleep
+        megabytes, seconds, point = peak_megabytes(lambda: solve(setting))  # noqa: B023
+        achieved = error(point)
+        if achieved <= target:
+            seconds = best_time(lambda: solve(setting), seconds)  # noqa: B023
+        curve.append((seconds, achieved))
+        if achieved <= target or seconds > patience:
+            break
+    return Measurement(seconds, megabytes, achieved <= target, curve, point)
+
+
+def median_seconds(runs: list[Measurement]) -> float:
+    return statistics.median(run.seconds for run in runs)
+
+
+def cell(runs: list[Measurement]) -> str:
+    """Return median seconds and megabytes; ``>`` marks a solver that mostly fell short."""
+    short = ">" if 2 * sum(run.reached for run in runs) <= len(runs) else ""
+    megabytes = statistics.median(run.megabytes for run in runs)
+    return f"{short}{median_seconds(runs):.3g} ({max(megabytes, 0):.0f})"
+
+
+def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
+    print(f"\n{title}\n")
+    for row in (header, ["---"] * len(header), *rows):
+        print("| " + " | ".join(row) + " |", flush=True)
+
+
+def traced(optimizer: Callable[..., Any], problem: Callable[[], Any], error: Any, **run: Any) -> list:
+    """Return seconds and error for each iterate of one of our runs, set-up included."""
+    began = time.time()
+    log = optimizer(verbosity=0, log_verbosity=1).run(problem(), **run).log["iterations"]
+    kept = range(0, len(log["time"]), 1 + len(log["time"]) // 25)
+    return [(log["time"][k] - began, error(log["point"][k])) for k in (*kept, -1)]

@@ -1,0 +1,160 @@
+"""Lasso and l1 logistic regression, beside skglm, celer, scikit-learn and adelie."""
+
+import functools
+import importlib.util
+import json
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from pymanopt.manifolds import Euclidean
+
+from pymanopt_composite import CompositeProblem
+from pymanopt_composite.costs import LeastSquares, Logistic
+from pymanopt_composite.optimizers import AltTruncatedNewton
+from pymanopt_composite.regularizers import L1
+
+from .certificates import regression_lower_bound
+from .instances import REGRESSIONS, Regression, at_fraction, correlated
+from .measure import (
+    Measurement,
+    best_time,
+    cell,
+    median_seconds,
+    print_table,
+    time_to_accuracy,
+    traced,
+)
+
+TARGET = 1e-9
+TOLERANCES = 10.0 ** -np.arange(2, 14.1, 0.5)
+
+
+def problem(instance: Regression) -> CompositeProblem:
+    loss, data, targets, weight = instance
+    if loss == "logistic":
+        cost = Logistic(data, targets)
+    else:
+        cost = LeastSquares(data, targets, scale=1 / len(targets))
+    return CompositeProblem(Euclidean(data.shape[1]), cost, L1(weight))
+
+
+def ours(instance: Regression, tolerance: float | None = None) -> np.ndarray:
+    return AltTruncatedNewton(verbosity=0).run(problem(instance)).point
+
+
+def _fit(model: Any, instance: Regression) -> np.ndarray:
+    return model.fit(instance.data, instance.targets).coef_.ravel()
+
+
+def skglm(instance: Regression, tolerance: float) -> np.ndarray:
+    from skglm import Lasso, SparseLogisticRegression
+
+    kind = SparseLogisticRegression if instance.loss == "logistic" else Lasso
+    return _fit(kind(instance.weight, tol=tolerance, fit_intercept=False, max_iter=500), instance)
+
+
+def celer(instance: Regression, tolerance: float) -> np.ndarray:
+    from celer import Lasso, LogisticRegression
+
+    if instance.loss == "logistic":
+        inverse = 1 / (instance.weight * len(instance.targets))
+        return _fit(LogisticRegression(C=inverse, tol=tolerance, max_iter=200), instance)
+    return _fit(Lasso(instance.weight, tol=tolerance, fit_intercept=False, max_iter=200), instance)
+
+
+def scikit_learn(instance: Regression, tolerance: float) -> np.ndarray:
+    from sklearn.linear_model import Lasso, LogisticRegression
+
+    options = {"tol": tolerance, "fit_intercept": False, "random_state": 0}
+    if instance.loss == "logistic":
+        inverse = 1 / (instance.weight * len(instance.targets))
+        model = LogisticRegression(C=inverse, l1_ratio=1, solver="liblinear", max_iter=1000, **options)
+        return _fit(model, instance)
+    return _fit(Lasso(instance.weight, max_iter=10**5, copy_X=False, **options), instance)
+
+
+def adelie(instance: Regression, optimum: float, python: str) -> Measurement:
+    arrays = instance._asdict() | {"optimum": optimum}
+    if scipy.sparse.issparse(instance.data):
+        arrays |= {name: getattr(instance.data, name) for name in ("data", "indices", "indptr", "shape")}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "instance.npz")
+        np.savez(path, **arrays)
+        command = [python, "-m", f"{__package__}.adelie_runner", str(path)]
+        output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+    return Measurement(*json.loads(output.splitlines()[-1]))
+
+
+def real_data(loss: str, seed: int) -> Regression:
+    """Return the digits data with all products of two pixels, on a random 90 % of rows."""
+    from sklearn.datasets import load_digits
+    from sklearn.preprocessing import PolynomialFeatures, scale
+
+    pixels, digits = load_digits(return_X_y=True)
+    rows = np.random.default_rng(seed).random(len(digits)) < 0.9
+    data = scale(PolynomialFeatures(include_bias=False).fit_transform(pixels[rows]))
+    targets = np.where(digits[rows] < 5, 1.0, -1.0) if loss == "logistic" else scale(digits[rows] * 1.0)
+    return at_fraction(loss, np.asfortranarray(data), targets, 0.01)
+
+
+def _compare(instance: Regression, peers: dict, adelie_python: str | None) -> dict:
+    tight = AltTruncatedNewton(min_gradient_norm=1e-12, verbosity=0).run(problem(instance))
+    bound = regression_lower_bound(instance, tight.point)
+
+    def error(x: np.ndarray) -> float:
+        return instance.objective(x) / bound - 1
+
+    runs = {}
+    for name, solve in {"ours": ours, **peers}.items():
+        settings = [None] if solve is ours else TOLERANCES
+        runs[name] = time_to_accuracy(functools.partial(solve, instance), settings, error, TARGET, 3)
+    curve = traced(AltTruncatedNewton, lambda: problem(instance), error)
+    runs["ours"] = runs["ours"]._replace(curve=curve)
+    if adelie_python:
+        runs["adelie"] = adelie(instance, bound, adelie_python)
+    return runs
+
+
+def _one_pass(instance: Regression) -> float:
+    return best_time(lambda: instance.data.T @ instance.targets)
+
+
+def _compile(instance: Regression, peers: dict) -> None:
+    corner = instance._replace(data=instance.data[:, :50].copy(**({} if scipy.sparse.issparse(instance.data) else {"order": "F"})))
+    for solve in peers.values():
+        solve(corner, 1e-4)
+
+
+def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
+    candidates = {"skglm": skglm, "celer": celer, "sklearn": scikit_learn}
+    if quick:
+        builders = {"lasso-small": lambda seed: correlated("lasso", 0.6, 0.1, seed, (100, 300), 10)}
+        del candidates["skglm"]  # its compilation alone takes longer than the rest
+    else:
+        real = {f"{loss}-digits": functools.partial(real_data, loss) for loss in ("lasso", "logistic")}
+        builders = REGRESSIONS | real
+    peers = {name: solve for name, solve in candidates.items() if importlib.util.find_spec(name)}
+    rows, gains, curves = [], {}, {}
+    for name, build in builders.items():
+        trials, passes = [], []
+        for seed in seeds:
+            instance = build(seed)
+            _compile(instance, peers)
+            trials.append(_compare(instance, peers, adelie_python))
+            passes.append(trials[-1]["ours"].seconds / _one_pass(instance))
+        runs = {solver: [trial[solver] for trial in trials] for solver in trials[0]}
+        fastest = min((median_seconds(runs[peer]) for peer in peers), default=np.nan)
+        gains[name] = fastest / median_seconds(runs["ours"])
+        summary = [f"{gains[name]:.1f}", f"{statistics.median(passes):.0f}"]
+        rows.append([name, *map(cell, runs.values()), *summary])
+        curves[name] = {solver: run.curve for solver, run in trials[0].items()}
+    title = "Regression: seconds (megabytes) to a relative suboptimality of 1e-9"
+    print_table(title, ["Instance", *runs, "Gain", "Passes"], rows)
+    synthetic = [gain for name, gain in gains.items() if not name.endswith("digits")]
+    print(f"\nGeometric mean of the gain, without the digits: {np.exp(np.log(synthetic).mean()):.1f}")
+    return curves
