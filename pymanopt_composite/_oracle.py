@@ -34,6 +34,7 @@ class Oracle:
         metric: The step of each entry relative to the others, or ``None``.
         curvature: An estimate of the Lipschitz constant of the gradient.
         start_cost: The magnitude of the objective at the start.
+        tolerance: The relative residual at which the run ends.
     """
 
     def __init__(
@@ -45,6 +46,7 @@ class Oracle:
         self.smooth, self.domain, self.preconditioner = smooth, domain, preconditioner
         self.counts = Counts()
         self.deadline = math.inf
+        self.tolerance = 1e-14
         self.curvature = self.start_cost = 0.0
         self.metric: Array | None = None
         self._root_metric: Array | None = None
@@ -81,6 +83,9 @@ class Oracle:
     def scale_gradient(self, gradient: Point) -> Point:
         """Return a gradient in the variables in which the metric is the identity."""
         return gradient if self._root_metric is None else gradient * self._root_metric
+
+    def divide_by_metric(self, vector: Point) -> Point:
+        return vector if self.metric is None else vector / self.metric
 
     def slope_norm(self, gradient: Point) -> float:
         return norm(self.scale_gradient(gradient))
@@ -141,6 +146,11 @@ class State:
             oracle.start_cost, oracle.curvature * oracle.length(self.point) ** 2
         )
         return 1e-13 * (abs(self.smooth_cost) + abs(self.penalty)) + 2e-15 * cancelled
+
+    @property
+    def negligible(self) -> float:
+        """A residual that no inner solver needs to go below."""
+        return 0.03 * self.oracle.tolerance * self.slope
 
     def hessian(self, vector: Point) -> Point:
         """Return the Hessian of ``f``, by finite differences if there is none."""

@@ -50,9 +50,13 @@ def main(arguments: list[str] | None = None) -> None:
     for suite in options.suites:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the tables mark a solver that falls short
-            curves = runners[suite](range(1 if options.quick else options.seeds), options.quick)
+            curves = runners[suite](
+                range(1 if options.quick else options.seeds), options.quick
+            )
         if curves:
-            quantity = "gradient mapping" if suite == "stiefel" else "relative suboptimality"
+            quantity = (
+                "gradient mapping" if suite == "stiefel" else "relative suboptimality"
+            )
             draw(curves, quantity, options.output / f"{suite}.png")
 
 

@@ -17,7 +17,9 @@ def main(path: str) -> None:
     if "indptr" in stored:
         parts = (data, stored["indices"], stored["indptr"])
         data = scipy.sparse.csc_matrix(parts, shape=tuple(stored["shape"]))
-    instance = Regression(str(stored["loss"]), data, stored["targets"], float(stored["weight"]))
+    instance = Regression(
+        str(stored["loss"]), data, stored["targets"], float(stored["weight"])
+    )
     optimum = float(stored["optimum"])
 
     def solve(tolerance: float) -> np.ndarray:
@@ -37,10 +39,14 @@ def main(path: str) -> None:
             irls_tol=tolerance,
             max_iters=10**6,
         )
-        return state.betas.toarray()[-1] if state.betas.shape[0] else np.zeros(data.shape[1])
+        return (
+            state.betas.toarray()[-1] if state.betas.shape[0] else np.zeros(data.shape[1])
+        )
 
     tolerances = 10.0 ** -np.arange(7, 19)
-    run = time_to_accuracy(solve, tolerances, lambda x: instance.objective(x) / optimum - 1, 1e-9, 10)
+    run = time_to_accuracy(
+        solve, tolerances, lambda x: instance.objective(x) / optimum - 1, 1e-9, 10
+    )
     print(json.dumps([run.seconds, run.megabytes, bool(run.reached), run.curve, None]))
 
 

@@ -24,7 +24,9 @@ def regression_lower_bound(instance: Regression, x: np.ndarray) -> float:
     return np.mean(dual * targets - dual**2 / 2)
 
 
-def stiefel_mapping(x: np.ndarray, gradient: np.ndarray, weight: float, step: float) -> float:
+def stiefel_mapping(
+    x: np.ndarray, gradient: np.ndarray, weight: float, step: float
+) -> float:
     """Return the norm of the gradient mapping of ``f + weight * l1`` on Stiefel.
 
     Any symmetric multiplier gives a residual that vanishes only at a stationary
@@ -49,12 +51,18 @@ def stiefel_mapping(x: np.ndarray, gradient: np.ndarray, weight: float, step: fl
     start = x.T @ (gradient + weight * np.sign(x))
     options = {"ftol": 0, "gtol": 0, "maxiter": 300, "maxcor": 30}
     multiplier = scipy.optimize.minimize(
-        negated_dual, (start + start.T)[rows, columns] / 2, jac=True, method="L-BFGS-B", options=options
+        negated_dual,
+        (start + start.T)[rows, columns] / 2,
+        jac=True,
+        method="L-BFGS-B",
+        options=options,
     ).x
     jacobian, norms = (x @ basis).reshape(len(basis), -1).T, []
     for _ in range(4):
         point, _ = minimizer(multiplier)
         residual, kept = (x - point).ravel() / step, point.ravel() != 0
         norms.append(np.linalg.norm(residual))
-        multiplier = multiplier + np.linalg.lstsq(jacobian[kept], residual[kept], rcond=1e-6)[0]
+        multiplier = (
+            multiplier + np.linalg.lstsq(jacobian[kept], residual[kept], rcond=1e-6)[0]
+        )
     return min(norms)

@@ -74,7 +74,9 @@ def _restarted_fista(instance: Instance, steps: int, watch: Any = None) -> np.nd
     x = ahead = np.zeros(instance.shape)
     momentum, step = 1.0, 1 / instance.lipschitz
     for _ in range(steps):
-        u, s, vt = np.linalg.svd(ahead - step * instance.gradient(ahead), full_matrices=False)
+        u, s, vt = np.linalg.svd(
+            ahead - step * instance.gradient(ahead), full_matrices=False
+        )
         rank = np.count_nonzero(s > step * instance.weight)
         x, previous = (u[:, :rank] * (s[:rank] - step * instance.weight)) @ vt[:rank], x
         if np.vdot(ahead - x, x - previous) > 0:
@@ -106,7 +108,9 @@ def _cvxpy(instance: Instance, tolerance: float) -> np.ndarray:
 
     x = cvxpy.Variable(instance.shape)
     fit = cvxpy.sum_squares(instance.data @ cvxpy.vec(x, order="C") - instance.targets) / 2
-    cvxpy.Problem(cvxpy.Minimize(fit + instance.weight * cvxpy.normNuc(x))).solve("SCS", eps=tolerance)
+    cvxpy.Problem(cvxpy.Minimize(fit + instance.weight * cvxpy.normNuc(x))).solve(
+        "SCS", eps=tolerance
+    )
     return x.value
 
 
@@ -136,17 +140,24 @@ def _compare(instance: Instance) -> dict:
         return instance.objective(x) / bound - 1
 
     ours = time_to_accuracy(
-        lambda _: AltTruncatedNewton(verbosity=0).run(instance.problem()).point, [None], error, TARGET
+        lambda _: AltTruncatedNewton(verbosity=0).run(instance.problem()).point,
+        [None],
+        error,
+        TARGET,
     )
     runs = {
         "ours": ours._replace(curve=traced(AltTruncatedNewton, instance.problem, error)),
-        "restarted FISTA": _first_order(functools.partial(_restarted_fista, instance), error),
+        "restarted FISTA": _first_order(
+            functools.partial(_restarted_fista, instance), error
+        ),
     }
     if importlib.util.find_spec("pyproximal"):
         runs["PyProximal"] = _first_order(functools.partial(_pyproximal, instance), error)
     if importlib.util.find_spec("cvxpy") and instance.observed is None:
         tolerances = 10.0 ** -np.arange(4, 13)
-        runs["CVXPY, SCS"] = time_to_accuracy(functools.partial(_cvxpy, instance), tolerances, error, TARGET)
+        runs["CVXPY, SCS"] = time_to_accuracy(
+            functools.partial(_cvxpy, instance), tolerances, error, TARGET
+        )
     return runs
 
 
@@ -154,7 +165,9 @@ def _large(quick: bool) -> None:
     observed, weight = large_completion(*((500, 50_000) if quick else ()))
     megabytes, seconds, result = peak_megabytes(
         lambda: AltTruncatedNewton(verbosity=0).run(
-            CompositeProblem(Euclidean(*observed.shape), MatrixCompletion(observed), NuclearNorm(weight))
+            CompositeProblem(
+                Euclidean(*observed.shape), MatrixCompletion(observed), NuclearNorm(weight)
+            )
         )
     )
     print(
@@ -171,7 +184,10 @@ def run(seeds: range, quick: bool) -> dict:
     rows, curves = [], {}
     for name, build in builders.items():
         trials = [_compare(build(seed)) for seed in seeds]
-        cells = [cell([trial[s] for trial in trials]) if s in trials[0] else "not run" for s in solvers]
+        cells = [
+            cell([trial[s] for trial in trials]) if s in trials[0] else "not run"
+            for s in solvers
+        ]
         rows.append([name, *cells])
         curves[name] = {solver: run.curve for solver, run in trials[0].items()}
     title = "Low rank: seconds (megabytes) to a relative suboptimality of 1e-9"

@@ -99,7 +99,9 @@ def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
         print("| " + " | ".join(row) + " |", flush=True)
 
 
-def traced(optimizer: Callable[..., Any], problem: Callable[[], Any], error: Any, **run: Any) -> list:
+def traced(
+    optimizer: Callable[..., Any], problem: Callable[[], Any], error: Any, **run: Any
+) -> list:
     """Return seconds and error for each iterate of one of our runs, set-up included."""
     began = time.time()
     log = optimizer(verbosity=0, log_verbosity=1).run(problem(), **run).log["iterations"]

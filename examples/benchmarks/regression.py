@@ -55,7 +55,9 @@ def skglm(instance: Regression, tolerance: float) -> np.ndarray:
     from skglm import Lasso, SparseLogisticRegression
 
     kind = SparseLogisticRegression if instance.loss == "logistic" else Lasso
-    return _fit(kind(instance.weight, tol=tolerance, fit_intercept=False, max_iter=500), instance)
+    return _fit(
+        kind(instance.weight, tol=tolerance, fit_intercept=False, max_iter=500), instance
+    )
 
 
 def celer(instance: Regression, tolerance: float) -> np.ndarray:
@@ -64,7 +66,9 @@ def celer(instance: Regression, tolerance: float) -> np.ndarray:
     if instance.loss == "logistic":
         inverse = 1 / (instance.weight * len(instance.targets))
         return _fit(LogisticRegression(C=inverse, tol=tolerance, max_iter=200), instance)
-    return _fit(Lasso(instance.weight, tol=tolerance, fit_intercept=False, max_iter=200), instance)
+    return _fit(
+        Lasso(instance.weight, tol=tolerance, fit_intercept=False, max_iter=200), instance
+    )
 
 
 def scikit_learn(instance: Regression, tolerance: float) -> np.ndarray:
@@ -73,7 +77,9 @@ def scikit_learn(instance: Regression, tolerance: float) -> np.ndarray:
     options = {"tol": tolerance, "fit_intercept": False, "random_state": 0}
     if instance.loss == "logistic":
         inverse = 1 / (instance.weight * len(instance.targets))
-        model = LogisticRegression(C=inverse, l1_ratio=1, solver="liblinear", max_iter=1000, **options)
+        model = LogisticRegression(
+            C=inverse, l1_ratio=1, solver="liblinear", max_iter=1000, **options
+        )
         return _fit(model, instance)
     return _fit(Lasso(instance.weight, max_iter=10**5, copy_X=False, **options), instance)
 
@@ -81,12 +87,17 @@ def scikit_learn(instance: Regression, tolerance: float) -> np.ndarray:
 def adelie(instance: Regression, optimum: float, python: str) -> Measurement:
     arrays = instance._asdict() | {"optimum": optimum}
     if scipy.sparse.issparse(instance.data):
-        arrays |= {name: getattr(instance.data, name) for name in ("data", "indices", "indptr", "shape")}
+        arrays |= {
+            name: getattr(instance.data, name)
+            for name in ("data", "indices", "indptr", "shape")
+        }
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "instance.npz")
         np.savez(path, **arrays)
         command = [python, "-m", f"{__package__}.adelie_runner", str(path)]
-        output = subprocess.run(command, stdout=subprocess.PIPE, text=True, check=True).stdout
+        output = subprocess.run(
+            command, stdout=subprocess.PIPE, text=True, check=True
+        ).stdout
     return Measurement(*json.loads(output.splitlines()[-1]))
 
 
@@ -98,7 +109,11 @@ def real_data(loss: str, seed: int) -> Regression:
     pixels, digits = load_digits(return_X_y=True)
     rows = np.random.default_rng(seed).random(len(digits)) < 0.9
     data = scale(PolynomialFeatures(include_bias=False).fit_transform(pixels[rows]))
-    targets = np.where(digits[rows] < 5, 1.0, -1.0) if loss == "logistic" else scale(digits[rows] * 1.0)
+    targets = (
+        np.where(digits[rows] < 5, 1.0, -1.0)
+        if loss == "logistic"
+        else scale(digits[rows] * 1.0)
+    )
     return at_fraction(loss, np.asfortranarray(data), targets, 0.01)
 
 
@@ -112,7 +127,9 @@ def _compare(instance: Regression, peers: dict, adelie_python: str | None) -> di
     runs = {}
     for name, solve in {"ours": ours, **peers}.items():
         settings = [None] if solve is ours else TOLERANCES
-        runs[name] = time_to_accuracy(functools.partial(solve, instance), settings, error, TARGET, 3)
+        runs[name] = time_to_accuracy(
+            functools.partial(solve, instance), settings, error, TARGET, 3
+        )
     curve = traced(AltTruncatedNewton, lambda: problem(instance), error)
     runs["ours"] = runs["ours"]._replace(curve=curve)
     if adelie_python:
@@ -125,7 +142,11 @@ def _one_pass(instance: Regression) -> float:
 
 
 def _compile(instance: Regression, peers: dict) -> None:
-    corner = instance._replace(data=instance.data[:, :50].copy(**({} if scipy.sparse.issparse(instance.data) else {"order": "F"})))
+    corner = instance._replace(
+        data=instance.data[:, :50].copy(
+            **({} if scipy.sparse.issparse(instance.data) else {"order": "F"})
+        )
+    )
     for solve in peers.values():
         solve(corner, 1e-4)
 
@@ -133,12 +154,19 @@ def _compile(instance: Regression, peers: dict) -> None:
 def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
     candidates = {"skglm": skglm, "celer": celer, "sklearn": scikit_learn}
     if quick:
-        builders = {"lasso-small": lambda seed: correlated("lasso", 0.6, 0.1, seed, (100, 300), 10)}
+        builders = {
+            "lasso-small": lambda seed: correlated("lasso", 0.6, 0.1, seed, (100, 300), 10)
+        }
         del candidates["skglm"]  # its compilation alone takes longer than the rest
     else:
-        real = {f"{loss}-digits": functools.partial(real_data, loss) for loss in ("lasso", "logistic")}
+        real = {
+            f"{loss}-digits": functools.partial(real_data, loss)
+            for loss in ("lasso", "logistic")
+        }
         builders = REGRESSIONS | real
-    peers = {name: solve for name, solve in candidates.items() if importlib.util.find_spec(name)}
+    peers = {
+        name: solve for name, solve in candidates.items() if importlib.util.find_spec(name)
+    }
     rows, gains, curves = [], {}, {}
     for name, build in builders.items():
         trials, passes = [], []
@@ -156,5 +184,7 @@ def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
     title = "Regression: seconds (megabytes) to a relative suboptimality of 1e-9"
     print_table(title, ["Instance", *runs, "Gain", "Passes"], rows)
     synthetic = [gain for name, gain in gains.items() if not name.endswith("digits")]
-    print(f"\nGeometric mean of the gain, without the digits: {np.exp(np.log(synthetic).mean()):.1f}")
+    print(
+        f"\nGeometric mean of the gain, without the digits: {np.exp(np.log(synthetic).mean()):.1f}"
+    )
     return curves

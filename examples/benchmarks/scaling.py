@@ -26,7 +26,10 @@ def _regression(instance: Any) -> Callable[[], Any]:
 
 
 def _stiefel(kind: str, size: int, rank: int, seed: int) -> Callable[[], Any]:
-    instance, start = stiefel.Instance.build(kind, size, rank), stiefel_start(size, rank, seed)
+    instance, start = (
+        stiefel.Instance.build(kind, size, rank),
+        stiefel_start(size, rank, seed),
+    )
     optimizer = AltTruncatedNewton(max_iterations=100, verbosity=0)
     return lambda: optimizer.run(instance.problem(), initial_point=start)
 
@@ -44,8 +47,12 @@ def _families(quick: bool) -> dict[str, Callable[[int, int], Callable[[], Any]]]
         "Sparse Lasso, nonzeros from 1500000": lambda times, seed: _regression(
             text_like("lasso", 0.01, seed, times * 1_500_000)
         ),
-        "Modes, n from 256, r = 4": lambda times, seed: _stiefel("modes", times * 256, 4, seed),
-        "PCA, n from 2000, r = 20": lambda times, seed: _stiefel("PCA", times * 2000, 20, seed),
+        "Modes, n from 256, r = 4": lambda times, seed: _stiefel(
+            "modes", times * 256, 4, seed
+        ),
+        "PCA, n from 2000, r = 20": lambda times, seed: _stiefel(
+            "PCA", times * 2000, 20, seed
+        ),
     }
     return dict(list(families.items())[:2]) if quick else families
 
@@ -80,12 +87,18 @@ def _import_seconds() -> float:
 def run(seeds: range, quick: bool) -> dict:
     rows = []
     for name, build in _families(quick).items():
-        ratios = [np.divide(_cost(build(10, seed)), _cost(build(1, seed))) for seed in seeds]
+        ratios = [
+            np.divide(_cost(build(10, seed)), _cost(build(1, seed))) for seed in seeds
+        ]
         rows.append([name, *(f"{ratio:.1f}" for ratio in np.median(ratios, axis=0))])
-    print_table("Growth at ten times the size", ["Family", "Time per iteration", "Memory"], rows)
+    print_table(
+        "Growth at ten times the size", ["Family", "Time per iteration", "Memory"], rows
+    )
     problem = CompositeProblem(Euclidean(2), LeastSquares(np.eye(2), np.ones(2)), L1(0.1))
     idle = _Idle(max_iterations=10_000, verbosity=0)
-    print(f"\nDriver: {best_time(lambda: idle.run(problem)) * 100:.1f} microseconds an iteration")
+    print(
+        f"\nDriver: {best_time(lambda: idle.run(problem)) * 100:.1f} microseconds an iteration"
+    )
     seconds = statistics.median(_import_seconds() for _ in seeds)
     print(f"Import, after Pymanopt and SciPy: {seconds:.3f} s")
     return {}

@@ -34,10 +34,16 @@ class Instance(NamedTuple):
 
     def problem(self) -> CompositeProblem:
         cost = (Quadratic if self.kind == "modes" else NegativeVariance)(self.matrix)
-        return CompositeProblem(Stiefel(self.matrix.shape[1], self.rank), cost, L1(self.weight))
+        return CompositeProblem(
+            Stiefel(self.matrix.shape[1], self.rank), cost, L1(self.weight)
+        )
 
     def smooth(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        half = self.matrix @ x if self.kind == "modes" else -(self.matrix.T @ (self.matrix @ x))
+        half = (
+            self.matrix @ x
+            if self.kind == "modes"
+            else -(self.matrix.T @ (self.matrix @ x))
+        )
         return np.vdot(x, half), 2 * half
 
     def objective(self, x: np.ndarray) -> float:
@@ -69,7 +75,9 @@ def _slpg(instance: Instance, start: np.ndarray) -> Any:
         capped.append(len(output["kkts"]) >= SLPG_ITERATIONS)
         return point
 
-    tolerances = (tolerance for tolerance in (1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7) if not any(capped))
+    tolerances = (
+        tolerance for tolerance in (1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7) if not any(capped)
+    )
     return time_to_accuracy(solve, tolerances, instance.mapping, TARGET)
 
 
@@ -79,7 +87,9 @@ def _compare(instance: Instance, start: np.ndarray) -> dict:
 
     quasi_newton = ARPQN(min_gradient_norm=TARGET / 2, max_time=ARPQN_SECONDS, verbosity=0)
     runs = {
-        "ours": time_to_accuracy(solve, [AltTruncatedNewton(verbosity=0)], instance.mapping, TARGET),
+        "ours": time_to_accuracy(
+            solve, [AltTruncatedNewton(verbosity=0)], instance.mapping, TARGET
+        ),
         "ARPQN": time_to_accuracy(solve, [quasi_newton], instance.mapping, TARGET),
     }
     if importlib.util.find_spec("smopt"):
@@ -95,17 +105,30 @@ def run(seeds: range, quick: bool) -> dict:
         starts = [stiefel_start(size, rank, seed) for seed in seeds]
         trials = [_compare(instance, start) for start in starts]
         runs = {solver: [trial[solver] for trial in trials] for solver in trials[0]}
-        ratios = [median_seconds(each) / median_seconds(runs["ours"]) for each in runs.values()]
-        means = [np.mean([instance.objective(run.point) for run in each]) for each in runs.values()]
+        ratios = [
+            median_seconds(each) / median_seconds(runs["ours"]) for each in runs.values()
+        ]
+        means = [
+            np.mean([instance.objective(run.point) for run in each])
+            for each in runs.values()
+        ]
         rows.append(
             [name, *map(cell, runs.values()), *(f"{ratio:.1f}" for ratio in ratios[1:])]
             + [f"{mean:.7g}" for mean in means]
         )
         gains.append(ratios[-1])
         curves[name] = {solver: run.curve for solver, run in trials[0].items()}
-        curves[name]["ours"] = traced(AltTruncatedNewton, instance.problem, instance.mapping, initial_point=starts[0])
+        curves[name]["ours"] = traced(
+            AltTruncatedNewton, instance.problem, instance.mapping, initial_point=starts[0]
+        )
     header = [*runs, *(f"Gain on {solver}" for solver in list(runs)[1:])]
     header += [f"Mean F, {solver}" for solver in runs]
-    print_table("Stiefel: seconds (megabytes) to a gradient mapping of 1e-6", ["Instance", *header], rows)
-    print(f"\nGeometric mean of the gain on {list(runs)[-1]}: {np.exp(np.log(gains).mean()):.1f}")
+    print_table(
+        "Stiefel: seconds (megabytes) to a gradient mapping of 1e-6",
+        ["Instance", *header],
+        rows,
+    )
+    print(
+        f"\nGeometric mean of the gain on {list(runs)[-1]}: {np.exp(np.log(gains).mean()):.1f}"
+    )
     return curves

@@ -65,10 +65,13 @@ class Domain(abc.ABC):
     Attributes:
         geometries: The kinds among its factors: "flat", "frames" or "general".
         has_charts: Whether Newton steps along structures are possible.
+        multiplier: The latest multiplier of the manifold's constraint, if it has one.
+            The proximal subproblem starts from it and updates it.
     """
 
     geometries: frozenset[str]
     has_charts = False
+    multiplier: Array | None = None
 
     def __init__(self, manifold: Manifold, regularizer: Any) -> None:
         self.manifold, self.regularizer = manifold, regularizer

@@ -15,19 +15,13 @@ from .domain import Chart, Domain
 
 
 class FrameDomain(Domain):
-    """Orthonormal frames.
-
-    Attributes:
-        multiplier: The latest multiplier of the constraint. The proximal
-            subproblem starts from it and updates it.
-    """
+    """Orthonormal frames."""
 
     geometries = frozenset({"frames"})
 
     def __init__(self, manifold: Manifold, regularizer: Any) -> None:
         super().__init__(manifold, regularizer)
         self.frames = Frames(manifold)
-        self.multiplier: Array | None = None
         self.has_charts = offers(regularizer, "structure", "derivatives") and isinstance(
             regularizer.structure(probe(self.shape)).manifold, FixedSupport
         )
@@ -37,10 +31,11 @@ class FrameDomain(Domain):
 
     def land(self, array: Array) -> Array:
         # The polar factor alone fills the zeros, and the regularizer charges for that.
-        support = array != 0
-        if not support.all():
+        # Changes in proportion to the entries do not flip the signs of tiny ones either.
+        if not array.all():
+            weights = np.abs(array)
             array, done = orthonormalize_on_support(
-                self.frames, array, support, shift=1e-4, rounds=2
+                self.frames, array, weights / weights.max(), damping=1e-3, rounds=1
             )
             if done:
                 return array

@@ -23,10 +23,8 @@ def inner(first: Point, second: Point) -> float:
 
 def norm(vector: Point) -> float:
     """Return the Frobenius norm, also where its square is out of range."""
-    if isinstance(vector, LowRankMatrix):
-        vector = vector.svd().s
-    elif hasattr(vector, "nnz"):
-        vector = vector.data
+    if type(vector) is not np.ndarray:
+        vector = vector.svd().s if isinstance(vector, LowRankMatrix) else vector.data
     square = float(np.vdot(vector, vector))
     if 1e-280 < square < math.inf:
         return math.sqrt(square)

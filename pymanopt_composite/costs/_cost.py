@@ -33,6 +33,10 @@ class Smooth(abc.ABC):
         """Return a bound on the diagonal of the Hessian, flattened in C order."""
         return None
 
+    def _proximal_operator(self) -> Callable[[Array, float], Array] | None:
+        """Return the prox of the term, if it is about as cheap as the gradient."""
+        return None
+
     def _columns(self) -> Any:
         """Return the term in a form that can be restricted to columns, or ``None``."""
         return None

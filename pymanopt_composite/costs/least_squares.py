@@ -1,10 +1,17 @@
 """Linear least squares."""
 
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from .._numerics import checks
+from .._numerics.low_rank import significant, svd
+from .._numerics.types import Array
 from ._data_cost import DataCost, as_data, as_targets
 from ._losses import SquaredLoss
+
+_LARGEST_SVD = 1e8  # operations
 
 
 class LeastSquares(DataCost):
@@ -24,3 +31,20 @@ class LeastSquares(DataCost):
         loss = SquaredLoss(checks.number(scale, "scale"))
         data = as_data(data)
         super().__init__(data, as_targets(targets, data, "targets"), loss)
+
+    def _proximal_operator(self) -> Callable[[Array, float], Array] | None:
+        term = self._term
+        data = getattr(term, "data", None)
+        if not isinstance(data, np.ndarray) or data.size * min(data.shape) > _LARGEST_SVD:
+            return None
+        u, values, vt = svd(data)
+        kept = significant(values, data.shape)
+        curvatures, vt = term.loss.largest_curvature * values[kept, None] ** 2, vt[kept]
+        fitted = u[:, kept].T @ term.targets.reshape(len(data), -1) / values[kept, None]
+
+        def prox(point: Array, step: float) -> Array:
+            shares = step * curvatures / (1 + step * curvatures)
+            change = vt.T @ (shares * (fitted - vt @ point.reshape(vt.shape[1], -1)))
+            return point + change.reshape(point.shape)
+
+        return prox

@@ -10,7 +10,7 @@ from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.low_rank import svd
 from .._numerics.types import Array
-from .._numerics.vectors import symmetric_part
+from .._numerics.vectors import norm, symmetric_part
 from .._pymanopt import point_shape
 
 
@@ -31,6 +31,7 @@ class Frames:
         else:
             self._stacked = (math.prod(shape[:-2]), shape[-2], shape[-1])
         self.count, self.rows, self.rank = self._stacked
+        self._plain = self._stacked[1:] == shape  # one matrix, which needs no reshaping
         self.identity = np.eye(self.rank)
 
     @staticmethod
@@ -45,6 +46,8 @@ class Frames:
 
     def overlap(self, first: Array, second: Array) -> Array:
         """Return ``first' second``."""
+        if self._plain:
+            return first.T.dot(second)[None]
         return self.stack(first).swapaxes(1, 2) @ self.stack(second)
 
     def constraint(self, point: Array, vector: Array) -> Array:
@@ -53,6 +56,8 @@ class Frames:
 
     def times(self, array: Array, small: Array) -> Array:
         """Return ``array @ small``, frame by frame."""
+        if self._plain:
+            return array.dot(small[0])
         frames = self.stack(array)
         return self.unstack(frames * small if self.rank == 1 else frames @ small)
 
@@ -65,10 +70,10 @@ class Frames:
     def nearest(self, array: Array) -> Array:
         """Return the polar factor."""
         excess = self.excess(array)
-        size = np.abs(excess).max() * self.rank
+        size = norm(excess)
         if size < 1e-5:
             # Unlike a factorization, the series does not mix disjoint columns.
-            return array - self.times(array, excess / 2 - 0.375 * excess @ excess)
+            return self.times(array, self.identity - excess / 2 + 0.375 * excess @ excess)
         if not math.isfinite(size):
             return np.full(self.shape, np.nan)
         values, vectors = np.linalg.eigh(excess + self.identity)

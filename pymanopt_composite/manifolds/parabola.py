@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from .._numerics.types import Array
 from ._embedded import Embedded

@@ -39,22 +39,22 @@ class SupportTangentSpace:
 
 
 def orthonormalize_on_support(
-    frames: Frames, array: Array, support: Array, *, shift: float, rounds: int
+    frames: Frames, array: Array, weights: Array, *, damping: float, rounds: int
 ) -> tuple[Array, bool]:
-    """Restore ``X'X = I`` by Gauss-Newton steps that keep the zeros.
+    """Restore ``X'X = I`` by Gauss-Newton steps, which move each entry by its weight.
 
-    Each round factorizes once, and steps for as long as that pays.
+    Each round factorizes once, and steps for as long as that pays. The shift of the
+    factorization is ``damping`` times the error.
 
     Returns:
         The best array found, and whether it is orthonormal to rounding.
     """
     excess = frames.excess(array)
     error = np.abs(excess).max()
-    mask = support.astype(float)
     for _ in range(rounds):
         if not ORTHONORMAL < error < 1e3:
             break
-        equations = NormalEquations(frames, array, mask, min(shift, error))
+        equations = NormalEquations(frames, array, weights, damping * min(error, 1e-4))
         for _ in range(8):
             trial = array - equations.lift(equations.solve(excess / 2))
             trial_excess = frames.excess(trial)
@@ -116,7 +116,7 @@ class SparseStiefel(Embedded):
         for halvings in range(60):
             moved = np.where(self.support, point + tangent_vector / 2**halvings, 0.0)
             moved, done = orthonormalize_on_support(
-                self._frames, moved, self.support, shift=1e-24, rounds=30
+                self._frames, moved, self.support * 1.0, damping=1e-10, rounds=30
             )
             if done:
                 return moved

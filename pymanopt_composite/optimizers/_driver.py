@@ -43,6 +43,8 @@ class Run:
         self._last = self._best = Iterate(start, math.inf, math.inf, 0.0, math.nan)
         self._progress = (math.inf, math.inf, 0)  # cost, residual and when they were new
         self._cost_scale = abs(start.cost)
+        if limits.min_gradient_norm is None:
+            self._oracle.tolerance = limits.tolerance
 
     def drive(self, iterates: Iterator[Iterate]) -> CompositeResult:
         try:

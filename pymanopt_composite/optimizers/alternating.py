@@ -37,7 +37,7 @@ class Alternating(_Alternation):
         self,
         manifold_update: Optimizer | None = None,
         step_size: float | None = None,
-        prox_steps: int = 30,
+        prox_steps: int | None = None,
         **options: Any,
     ) -> None:
         super().__init__(step_size, prox_steps, **options)

@@ -19,11 +19,13 @@ class _Alternation(CompositeOptimizer):
     _default_iterations = 5000
 
     def __init__(
-        self, step_size: float | None = None, prox_steps: int = 30, **options: Any
+        self, step_size: float | None = None, prox_steps: int | None = None, **options: Any
     ) -> None:
         super().__init__(**options)
         self.step_size = optional_step(step_size)
-        self.prox_steps = checks.integer(prox_steps, "prox_steps", 1)
+        self.prox_steps = (
+            None if prox_steps is None else checks.integer(prox_steps, "prox_steps", 1)
+        )
 
     def _alternate(self, start: State, update: ManifoldUpdate) -> Iterator[Iterate]:
         proximal = ProximalGradientStep(start, self.step_size)
@@ -39,7 +41,7 @@ class AltNewton(_Alternation):
     Args:
         step_size: A fixed proximal step, or ``None`` for backtracking.
         prox_steps: The most accelerated proximal steps before each Newton step.
-            1 gives the paper's alternation.
+            1 gives the paper's alternation, and ``None`` adapts the number.
         **options: Those of :class:`CompositeOptimizer`.
     """
 
@@ -60,6 +62,7 @@ class AltTruncatedNewton(_Alternation):
     Args:
         step_size: A fixed proximal step, or ``None`` for backtracking.
         prox_steps: The most accelerated proximal steps before each Newton step.
+            1 gives the paper's alternation, and ``None`` adapts the number.
         theta: In (0, 1]. Larger values solve Newton's equation more exactly.
         **options: Those of :class:`CompositeOptimizer`.
     """
@@ -67,7 +70,7 @@ class AltTruncatedNewton(_Alternation):
     def __init__(
         self,
         step_size: float | None = None,
-        prox_steps: int = 30,
+        prox_steps: int | None = None,
         theta: float = 0.5,
         **options: Any,
     ) -> None:
@@ -77,7 +80,7 @@ class AltTruncatedNewton(_Alternation):
     def _iterates(self, start: State) -> Iterator[Iterate]:
         if (
             self.step_size is None
-            and self.prox_steps > 1
+            and self.prox_steps != 1
             and has_working_sets(start.oracle)
         ):
             return alternate_on_working_sets(start, self.prox_steps, self.theta)

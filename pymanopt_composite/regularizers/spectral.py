@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
-import scipy.sparse.linalg
+import scipy.sparse
 
 from .._numerics import checks
 from .._numerics.low_rank import LowRankMatrix, factorize, select, significant, svd

@@ -4,28 +4,68 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from .._domains import make_domain
 from .._numerics.types import Point
 from .._oracle import State
+from .inertial_steps import InertialSteps
 from .iterate import Iterate
 from .newton import Update
 from .proximal_gradient import ProximalGradientStep
+from .splitting import make_splitting
+
+_PROX_STEPS = 30
 
 ManifoldUpdate = Callable[[State, State, float], Update]
 
 
 def alternate(
-    state: State, proximal: ProximalGradientStep, update: ManifoldUpdate, prox_steps: int
+    state: State,
+    proximal: ProximalGradientStep,
+    update: ManifoldUpdate,
+    prox_steps: int | None,
 ) -> Iterator[Iterate]:
     """Yield the start, and then the point after each round of the two kinds of step."""
+    inertial, splitting = InertialSteps(proximal), None
+    relax = (
+        prox_steps is None
+        and "frames" in state.oracle.domain.geometries
+        and state.point.all()
+    )
+    if prox_steps is None and not isinstance(state.point, np.ndarray):
+        prox_steps = 1  # a partial SVD costs as much as many Hessian products
+    elif prox_steps is None:
+        prox_steps = _PROX_STEPS
+        splitting = None if proximal.fixed else make_splitting(state, proximal.size)
     stop, full = None, False
     while True:
         proposal = proximal.propose(state)
         yield proximal.measure(proposal, inner_stop=stop)
-        previous = state
-        state, sparse = proximal.take(proposal)
-        if prox_steps > 1 and not (full and _same_structure(previous, state)):
-            state, sparse = proximal.accelerate(state, prox_steps - 1) or (state, sparse)
-        state, stop, full = update(_on_structure(state, sparse), state, proximal.size)
+        if relax:
+            proposal, relax = proximal.propose(_relaxed(state, proximal.size)), False
+        previous, found = state, proximal.take(proposal)
+        if prox_steps > 1 and not (full and _same_structure(previous, found[0])):
+            offer = splitting.offer(found[0]) if splitting else None
+            found = offer or inertial.run(found[0], prox_steps - 1) or found
+        identified = found[0]
+        state, stop, full = update(_on_structure(*found), identified, proximal.size)
+        if identified.cost - state.cost > previous.cost - identified.cost or full:
+            inertial.halt()  # the update has led the way, so the momentum is stale
+
+
+def _relaxed(start: State, step_size: float) -> State:
+    """Return the end of a few steps on ``f`` alone, if that is a better point.
+
+    Thresholding a random start fixes a random support, and ends in a poor local minimum.
+    """
+    outer = start.oracle
+    smooth = outer.nested(outer.smooth, make_domain(outer.domain.manifold, None)).at(
+        start.point
+    )
+    found = InertialSteps(ProximalGradientStep(smooth, first_size=step_size)).run(
+        smooth, 10
+    )
+    end = outer.at(found[0].point) if found else start
+    return end if end.cost < start.cost else start
 
 
 def _same_structure(first: State, second: State) -> bool:

@@ -78,16 +78,16 @@ class NewtonUpdate:
         if not 0 < slope < math.inf:
             return Solution(np.zeros_like(chart.gradient), "zero gradient", 0)
         self._first_slope = self._first_slope or slope
-        tolerance = 1e-12
+        tolerance, floor = 1e-12, 1e-15 * state.slope
         if self._theta is not None:
             relative = slope / max(state.slope, self._first_slope)
-            tolerance = min(0.1, relative**self._theta)
+            tolerance, floor = min(0.1, relative**self._theta), state.negligible
         small = chart.dimension * chart.gradient.size <= _REORTHOGONALIZED_NUMBERS
         budget = 2000 if self._theta is None else 300
         return conjugate_gradient(
             lambda vector: chart.hessian(vector, state.hessian(chart.embed(vector))),
             -chart.gradient,
-            tolerance=max(tolerance, min(0.1, 1e-15 * state.slope / slope)),
+            tolerance=max(tolerance, min(0.1, floor / slope)),
             max_iterations=chart.dimension if small else min(2 * chart.dimension, budget),
             precondition=_preconditioner(state, chart, step_size),
             length=oracle.length,

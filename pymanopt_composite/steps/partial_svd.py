@@ -1,10 +1,12 @@
 """The prox of a spectral regularizer at a matrix that is low rank plus sparse."""
 
+import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from .._numerics.low_rank import LowRankMatrix, select, svd
+from .._numerics.low_rank import LowRankMatrix, factorize, select, svd
 from .._numerics.types import Array, Point
 from .._numerics.vectors import norm
 from .._oracle import Oracle
@@ -15,66 +17,67 @@ _GROWTH = 5
 class FactoredSubproblem:
     """A proximal step by a warm-started partial SVD.
 
-    The rank grows by a few at a time. A step cut off in that way is the exact prox
-    under a bound on the rank, so it still descends, and it is not short unless the
-    largest of the singular values left out is near the threshold too.
+    The rank grows by a few at a time, and only by singular values that clear the
+    threshold by a share of the step at the old rank. Far from a solution that acts
+    as continuation from a larger weight; near one it is the plain prox. Either way
+    the step is the exact prox under a bound on the rank, so it descends.
     """
 
     def __init__(self, oracle: Oracle) -> None:
         self._oracle, self._regularizer = oracle, oracle.domain.regularizer
         self._generator = np.random.default_rng(0)
-        self._right = np.zeros((oracle.domain.shape[1], 0))
-        self._rank = 0
+        self._spare = np.zeros((oracle.domain.shape[1], 0))
 
     def solve(
         self, point: LowRankMatrix, gradient: Any, step: float, rough: bool
     ) -> tuple[Point, Point]:
         self._oracle.counts.prox += 1
-        if not self._right.size:
-            self._right, self._rank = point.vt.T, len(point.s)
-        width = min(*point.shape, self._rank + max(_GROWTH, self._rank // 2))
-        extra = (point.shape[1], max(0, width - self._right.shape[1]))
-        right = np.hstack([self._right[:, :width], self._generator.standard_normal(extra)])
-        triplets = self._leading_triplets(point, -step * gradient, right, step, rough)
-        result = self._regularizer._prox_of_svd(triplets, step)
-        self._right, self._rank = triplets.vt.T, len(result.s)
-        return result, gradient
-
-    def _leading_triplets(
-        self, point: LowRankMatrix, sparse: Any, right: Array, step: float, rough: bool
-    ) -> LowRankMatrix:
-        """Refine singular triplets of ``point + sparse`` by a locally optimal block method."""
-        width, threshold = right.shape[1], self._regularizer._threshold(step)
-        basis = np.linalg.qr(right)[0]
-        image = point @ basis + sparse @ basis
-        for _ in range(2 if rough else 200):
+        known = factorize(point)
+        rank = len(known.s)
+        width = min(*point.shape, rank + max(_GROWTH, rank // 2))
+        start = np.hstack([known.vt.T, self._spare])[:, :width]
+        fresh = self._generator.standard_normal((len(start), width - start.shape[1]))
+        threshold = self._regularizer._threshold(step)
+        sequence = _refine_triplets(known, -step * gradient, np.hstack([start, fresh]))
+        for triplets, errors in itertools.islice(sequence, 3 if rough else 200):
             self._oracle.check_time()
-            left, values, turn = svd(image)
-            right = basis @ turn[:width].T
-            triplets = LowRankMatrix(
-                left[:, :width], values[:width], right.T, orthonormal=True
-            )
-            residual = point.T @ triplets.u + sparse.T @ triplets.u - right * triplets.s
-            move = norm(self._regularizer._prox_of_svd(triplets, step) - point)
-            if _settled(triplets.s, np.linalg.norm(residual, axis=0), threshold, move):
+            proximal = self._regularizer._prox_of_svd(triplets, step)
+            margin = 1.5 * norm(select(proximal, slice(rank)) - known)
+            admitted = np.count_nonzero(triplets.s > threshold + margin)
+            kept = min(max(rank, admitted), len(proximal.s))
+            move = margin + norm(proximal.s[rank:kept])
+            accuracy = max(0.3 * move, 1e-14 * triplets.s[0])
+            room = threshold - triplets.s[kept:]
+            # The first triplet left out must be known well enough to stay out.
+            if norm(errors[:kept]) <= accuracy and (
+                kept == width or errors[kept] <= accuracy + 0.1 * max(room[0], 0)
+            ):
                 break
-            # As in LOBPCG, the search space also holds the direction of the last change.
-            change = basis[:, width:] @ turn[:width, width:].T
-            fresh = _orthonormal_complement(right, np.hstack([residual, change]))
-            basis = np.hstack([right, fresh])
-            image = np.hstack([triplets.u * triplets.s, point @ fresh + sparse @ fresh])
-        return select(triplets, triplets.s > 0)
+        self._spare = triplets.vt[kept:].T
+        return select(proximal, slice(kept)), gradient
 
 
-def _settled(values: Array, errors: Array, threshold: float, move: float) -> bool:
-    """Tell whether the kept triplets are accurate, and the next is below the threshold."""
-    accuracy = max(0.1 * move, 1e-14 * values[0])
-    kept = int(np.count_nonzero(values > threshold))
-    if norm(errors[:kept]) > accuracy:
-        return False
-    return kept == len(values) or errors[kept] <= max(
-        accuracy, 0.1 * (threshold - values[kept])
-    )
+def _refine_triplets(
+    low_rank: LowRankMatrix, sparse: Any, start: Array
+) -> Iterator[tuple[LowRankMatrix, Array]]:
+    """Yield ever better leading triplets of ``low_rank + sparse``, with their residuals.
+
+    As in LOBPCG, each search space holds the vectors, their residuals and their last change.
+    """
+    width = start.shape[1]
+    basis = np.linalg.qr(start)[0]
+    image = low_rank @ basis + sparse @ basis
+    for count in itertools.count():
+        left, values, turn = svd(image)
+        left, values, right = left[:, :width], values[:width], basis @ turn[:width].T
+        residual = low_rank.T @ left + sparse.T @ left - right * values
+        if count:  # a start with random vectors says little about the spectrum
+            triplets = LowRankMatrix(left, values, right.T, orthonormal=True)
+            yield triplets, np.linalg.norm(residual, axis=0)
+        change = basis[:, width:] @ turn[:width, width:].T
+        fresh = _orthonormal_complement(right, np.hstack([residual, change]))
+        basis = np.hstack([right, fresh])
+        image = np.hstack([left * values, low_rank @ fresh + sparse @ fresh])
 
 
 def _orthonormal_complement(basis: Array, vectors: Array) -> Array:

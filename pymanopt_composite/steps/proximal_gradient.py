@@ -93,7 +93,7 @@ class ProximalGradientStep:
         self, start: State, fixed_size: float | None = None, first_size: float | None = None
     ) -> None:
         self._oracle = oracle = start.oracle
-        self._fixed = fixed_size is not None
+        self.fixed = fixed_size is not None
         if fixed_size is not None and fixed_size >= oracle.domain.max_step:
             raise ValueError(
                 f"step_size must be below {oracle.domain.max_step:g}, the limit of the "
@@ -103,13 +103,13 @@ class ProximalGradientStep:
             equilibrate(oracle)
             first_size = 0.99 / estimate_curvature(start)
         self.size: Any = fixed_size or first_size
-        if not self._fixed:
+        if not self.fixed:
             oracle.curvature = 1 / self.size
         self._subproblem = make_subproblem(oracle)
 
     def propose(self, state: State, step: Step = None, *, rough: bool = False) -> Proposal:
         if step is None:
-            step = self.size if self._fixed else self._oracle.step(self.size)
+            step = self.size if self.fixed else self._oracle.step(self.size)
         if not (rough or math.isfinite(state.slope)):
             raise Halt(Status.NOT_FINITE)
         return Proposal(
@@ -141,7 +141,7 @@ class ProximalGradientStep:
         """
         for _ in range(100):
             state = self.land(proposal.point)
-            strain = 0.5 if self._fixed else self._strain(proposal, state)
+            strain = 0.5 if self.fixed else self._strain(proposal, state)
             if strain <= 1:
                 if (
                     strain < 0.5
@@ -149,11 +149,12 @@ class ProximalGradientStep:
                 ):
                     self.size *= 2 if strain < 0.1 else 1.25
                 return state, proposal.point
-            self._shrink(strain)
+            self.shrink(strain)
             proposal = self.propose(proposal.origin)
         raise Halt(Status.STALLED)
 
-    def _shrink(self, strain: float) -> None:
+    def shrink(self, strain: float) -> None:
+        """Shorten a step that met ``strain`` times the curvature that it allows."""
         self.size *= min(max(0.9 / strain, 0.01), 0.7) if strain < math.inf else 0.25
         if not self.size > 1e-300:
             raise Halt(Status.STALLED)
@@ -173,27 +174,3 @@ class ProximalGradientStep:
         if norm(proposal.move) <= 1e-15 * norm(origin.point):
             return 0.5
         return secant(origin, state, proposal.move) / proposal.energy
-
-    def accelerate(self, start: State, count: int) -> tuple[State, Point] | None:
-        """Take inertial steps that cost one gradient each and no value of the cost.
-
-        Returns:
-            As ``take``, or ``None`` if the steps did not lower the objective.
-        """
-        oracle, base, point, age = self._oracle, start, start.point, 0
-        for remaining in reversed(range(count)):
-            proposal = self.propose(base, rough=True)
-            advance, point = proposal.point - point, proposal.point
-            if not remaining:
-                break
-            age = 0 if inner(proposal.move / proposal.step, advance) < 0 else age + 1
-            ahead = oracle.at(oracle.domain.nearest(point + age / (age + 3) * advance))
-            move = ahead.point - base.point
-            energy, curvature = inner(move / proposal.step, move), secant(base, ahead, move)
-            if not math.isfinite(curvature) or energy <= 1e-15 * start.noise:
-                break
-            if curvature > 1.2 * energy and not self._fixed:
-                self._shrink(curvature / energy)
-            base = ahead
-        state = self.land(point)
-        return (state, point) if state.cost <= start.cost + start.noise else None

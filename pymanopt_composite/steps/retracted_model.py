@@ -13,6 +13,7 @@ from .._numerics.vectors import inner, probe
 from .._oracle import State
 from ..costs._cost import Evaluation, Smooth
 from .alternation import alternate
+from .inertial_steps import InertialSteps
 from .iterate import Iterate
 from .newton import NewtonUpdate
 from .proximal_gradient import ProximalGradientStep
@@ -75,11 +76,12 @@ def minimize_model(
 
 
 def _first_order(state: State, proximal: ProximalGradientStep) -> Iterator[Iterate]:
+    inertial = InertialSteps(proximal)
     while True:
         proposal = proximal.propose(state)
         yield proximal.measure(proposal)
         state, _ = proximal.take(proposal)
-        state, _ = proximal.accelerate(state, 20) or (state, None)
+        state, _ = inertial.run(state, 20) or (state, None)
 
 
 def riemannian_hessian(state: State) -> Operator:

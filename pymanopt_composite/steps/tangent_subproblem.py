@@ -1,6 +1,8 @@
 """The proximal subproblem on the tangent space of orthonormal frames."""
 
+import functools
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,53 +40,74 @@ class TangentSubproblem:
         self._has_jacobian = offers(domain.regularizer, "prox_jacobian")
         self._floor = 2 * EPSILON * self._frames.rank * math.sqrt(self._frames.count)
         self._inverse: Operator | None = None
+        self._damped_inverse: Operator | None = None
 
     def solve(
         self, point: Array, gradient: Array, step: Step, rough: bool
     ) -> tuple[Array, Array]:
-        domain, frames = self._domain, self._frames
-        typical_step = float(np.mean(step))
-
-        def evaluate(multiplier: Array) -> _Dual:
-            self._oracle.check_time()
-            self._oracle.counts.prox += 1
-            shifted = gradient - frames.times(point, multiplier)
-            proximal = domain.regularizer.prox(point - step * shifted, step)
-            violation = frames.constraint(point, proximal) - frames.identity
-            return _Dual(multiplier, shifted, proximal, violation, norm(violation))
-
+        domain = self._domain
         if domain.multiplier is None:
             nudged = domain.regularizer.prox(point, 1e-3 * step)
             subgradient = (point - nudged) / (1e-3 * step)
-            domain.multiplier = frames.constraint(point, gradient + subgradient)
-        dual, previous, direction = evaluate(domain.multiplier), None, None
-        for _ in range((3 if rough else 50) * (1 if self._has_jacobian else 10)):
+            domain.multiplier = self._frames.constraint(point, gradient + subgradient)
+        dual = self._evaluate(point, gradient, step, domain.multiplier)
+        if rough and self._has_jacobian:
+            # One damped update for each step lets the multiplier track a moving point.
+            if self._damped_inverse is None:
+                self._damped_inverse = self._newton_matrix(point, dual, step, 0.3)
+            multiplier = dual.multiplier - self._damped_inverse(dual.violation) / step
+        else:
+            dual = self._converge(point, gradient, step, dual)
+            multiplier, self._damped_inverse = dual.multiplier, None
+        if math.isfinite(dual.error):
+            domain.multiplier = multiplier
+        return dual.point, dual.gradient
+
+    def _evaluate(
+        self, point: Array, gradient: Array, step: Step, multiplier: Array
+    ) -> _Dual:
+        self._oracle.check_time()
+        self._oracle.counts.prox += 1
+        shifted = self._frames.times(point, multiplier)
+        np.subtract(gradient, shifted, out=shifted)
+        argument = shifted * -step
+        argument += point
+        proximal = self._domain.regularizer.prox(argument, step)
+        violation = self._frames.constraint(point, proximal) - self._frames.identity
+        return _Dual(multiplier, shifted, proximal, violation, norm(violation))
+
+    def _converge(self, point: Array, gradient: Array, step: Step, dual: _Dual) -> _Dual:
+        evaluate = functools.partial(self._evaluate, point, gradient, step)
+        previous, direction, typical_step = None, None, float(np.mean(step))
+        for _ in range(50 if self._has_jacobian else 300):
             move = norm(dual.point - point)
-            target = 0.1 * move if rough else min(1e-3, 0.03 * move) * move
-            if not dual.error > max(target, self._floor):
+            if not dual.error > max(min(3e-3, 0.1 * move) * move, self._floor):
                 break
-            if self._has_jacobian:
+            if not self._has_jacobian:
+                direction = _conjugate(dual, previous, direction, typical_step)
+            else:
                 if self._inverse is None or (
                     previous and dual.error > 0.2 * previous.error
                 ):
-                    self._inverse = self._newton_matrix(point, dual, step, typical_step)
+                    # Where the dual is flat, this shift bounds the update by a share of
+                    # the pull of the regularizer, which is the distance to the next kink.
+                    pull = norm(point - step * dual.gradient - dual.point)
+                    reach = 0.03 * pull / math.sqrt(self._frames.count * self._frames.rank)
+                    shift = dual.error / max(reach, 100 * dual.error)
+                    self._inverse = self._newton_matrix(point, dual, step, shift)
                 direction = -self._inverse(dual.violation) / typical_step
-            else:
-                direction = _conjugate(dual, previous, direction, typical_step)
             dual, previous = _search(evaluate, dual, direction), dual
             if dual is previous:
                 self._inverse = None
                 break
-        domain.multiplier = dual.multiplier
-        return dual.point, dual.gradient
+        return dual
 
     def _newton_matrix(
-        self, point: Array, dual: _Dual, step: Step, typical_step: float
+        self, point: Array, dual: _Dual, step: Step, shift: float
     ) -> Operator:
-        """Return the inverse of the shifted Jacobian of the violation."""
-        frames, relative = self._frames, step / typical_step
+        """Return the inverse of the shifted Jacobian of the violation, for a unit step."""
+        frames, relative = self._frames, step / np.mean(step)
         jacobian = self._domain.regularizer.prox_jacobian(dual.point, step)
-        shift = min(1e-2, dual.error)
         if not callable(jacobian):
             return NormalEquations(frames, point, jacobian * relative, shift).solve
 
@@ -92,10 +115,10 @@ class TangentSubproblem:
             image = jacobian(relative * frames.times(point, multiplier))
             return frames.constraint(point, image) + shift * multiplier
 
-        size = frames.count * frames.rank**2
+        budget = min(frames.count * frames.rank**2 + 5, 100)
         return lambda violation: (
             conjugate_gradient(
-                operator, violation, tolerance=1e-3, max_iterations=min(size + 5, 100)
+                operator, violation, tolerance=min(1e-2, shift), max_iterations=budget
             ).vector
         )
 
@@ -112,7 +135,7 @@ def _conjugate(dual: _Dual, previous: _Dual | None, direction: Any, step: float)
     return conjugate if inner(conjugate, dual.violation) < 0 else steepest
 
 
-def _search(evaluate: Any, start: _Dual, direction: Array) -> _Dual:
+def _search(evaluate: Callable[[Array], _Dual], start: _Dual, direction: Array) -> _Dual:
     """Find where the slope of the dual function has flattened along a direction.
 
     It compares slopes, as rounding hides changes of the value long before the end.
@@ -125,15 +148,22 @@ def _search(evaluate: Any, start: _Dual, direction: Array) -> _Dual:
     for _ in range(30):
         trial = evaluate(start.multiplier + length * direction)
         slope = inner(trial.violation, direction)
-        if trial.error <= start.error / 2 or first / 2 <= slope <= -first / 20:
+        if trial.error <= start.error / 2 or abs(slope) <= -0.8 * first:
             return trial
         if slope < 0:
             best, low, low_slope = trial, length, slope
+            guess = (low + high) / 2
         else:
+            # Beyond a kink the slope is linear, so two points there locate its zero.
+            other, other_slope = (
+                (high, high_slope) if high_slope > slope else (low, low_slope)
+            )
+            guess = length - slope * (length - other) / (slope - other_slope)
+            if other == low:
+                guess = max(guess, (low + length) / 2)
             high, high_slope = length, slope
         if high == math.inf:
-            length *= min(first / (first - slope), 10.0) if slope > first else 10.0
+            length *= 6
         else:
-            share = low_slope / (low_slope - high_slope)
-            length = low + (high - low) * (min(max(share, 0.1), 0.9) if share > 0 else 0.1)
+            length = guess if low < guess < high else low + (high - low) / 4
     return best

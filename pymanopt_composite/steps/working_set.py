@@ -35,7 +35,7 @@ def has_working_sets(oracle: Oracle) -> bool:
 
 
 def alternate_on_working_sets(
-    state: State, prox_steps: int, theta: float
+    state: State, prox_steps: int | None, theta: float
 ) -> Iterator[Iterate]:
     """Yield one iterate for each pass over the data."""
     oracle = state.oracle
@@ -57,7 +57,7 @@ def alternate_on_working_sets(
         relative = iterate.residual / max(iterate.scale, first_residual)
         working.choose(proposal)
         target = iterate.residual * min(0.1, relative**theta)
-        state, stop = working.minimize(state, max(target, 1e-11 * iterate.scale))
+        state, stop = working.minimize(state, max(target, state.negligible))
         if not oracle.domain.convex:
             # Which points a nonconvex prox leaves alone depends on the step.
             proximal.size = min(proximal.size, working.step_size)
@@ -66,9 +66,9 @@ def alternate_on_working_sets(
 class _WorkingSet:
     """Some columns, their Gram matrix, and the problem restricted to them."""
 
-    def __init__(self, oracle: Oracle, prox_steps: int, theta: float) -> None:
+    def __init__(self, oracle: Oracle, prox_steps: int | None, theta: float) -> None:
         self._oracle, self._term = oracle, oracle.smooth._columns()
-        self._prox_steps, self._theta = prox_steps, theta
+        self._prox_steps, self._theta = prox_steps or 30, theta
         self._indices = np.zeros(0, dtype=np.intp)
         self._gram = np.zeros((0, 0))
         self._factorized = FactorizedNewtonUpdate()
