@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ._domains import Chart, Domain
+from ._numerics.lazy import lazy
 from ._numerics.types import Array, Point, Step
 from ._numerics.vectors import norm
 from .costs._cost import Evaluation, Smooth
@@ -106,38 +106,38 @@ class State:
             self._known = self.oracle.smooth._evaluate(self.point)
         return self._known
 
-    @cached_property
+    @lazy
     def smooth_cost(self) -> float:
         """The value of ``f``. Outside its domain that is infinity, never NaN."""
         value = self._evaluation().value()
         self.oracle.counts.cost += 1
         return math.inf if math.isnan(value) else value
 
-    @cached_property
+    @lazy
     def penalty(self) -> float:
         return self.oracle.domain.penalty(self.point)
 
-    @cached_property
+    @lazy
     def cost(self) -> float:
         finite = self.smooth_cost < math.inf
         return self.smooth_cost + self.penalty if finite else math.inf
 
-    @cached_property
+    @lazy
     def gradient(self) -> Point:
         gradient = self._evaluation().gradient()
         self.oracle.counts.gradient += 1
         return self.oracle.domain.linear_part(gradient)
 
-    @cached_property
+    @lazy
     def slope(self) -> float:
         """The norm of the gradient of ``f``, in the metric."""
         return self.oracle.slope_norm(self.gradient)
 
-    @cached_property
+    @lazy
     def structure(self) -> Structure:
         return self.oracle.domain.structure(self.point)
 
-    @cached_property
+    @lazy
     def noise(self) -> float:
         """A change of the cost below this may be rounding."""
         oracle = self.oracle

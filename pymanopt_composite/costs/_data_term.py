@@ -6,7 +6,6 @@ import functools
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from .._numerics.types import Array
 from . import _matrices
@@ -27,13 +26,13 @@ class DataTerm(Smooth):
     def column_squares(self) -> Array | None:
         return _matrices.column_squares(self.data, "data")
 
-    def numbers_per_column(self) -> float:
-        """Return the memory that a block takes for each of its columns."""
-        sparse = scipy.sparse.issparse(self.data)
-        return self.data.nnz / self.shape[1] if sparse else self.shape[0]
+    def entries_per_row(self) -> float:
+        return self.data.size / self.shape[0]
 
     def _scores(self, point: Array) -> Array:
         flat = np.ndim(self.targets) == 1
+        if point.ndim == 1 and not point.any():  # the usual start
+            return np.zeros(self.shape[0])
         return apply(self.data, point.ravel() if flat else point)
 
     def _evaluate(self, point: Array) -> Evaluation:
@@ -53,16 +52,30 @@ class DataTerm(Smooth):
 
     def block(self, indices: Array) -> DataTerm:
         """Return the term as a function of these entries, with the others at zero."""
-        return DataTerm(self.data[:, indices], self.targets, self.loss)
+        return _Block(self.data[:, indices], self.targets, self.loss)
 
     def evaluate_sparse(self, point: Array, block: DataTerm, values: Array) -> Evaluation:
         """Evaluate at a point that is ``values`` on a block and zero elsewhere."""
         return self._from_scores(block._scores(values), point.shape)
 
-    def gram(self, point: Array, start: int = 0) -> Array:
-        """Return the rows of the Hessian from ``start`` on."""
-        scores = None if self.loss.quadratic else self._scores(point)
-        return _matrices.gram(self.data, self.loss.curvature(scores), start)
+    def row_weights(self, point: Array) -> Any:
+        """Return the weights that make :meth:`gram` the Hessian at a point."""
+        return self.loss.curvature(None if self.loss.quadratic else self._scores(point))
+
+    def gram(self, weights: Any, start: int) -> Array:
+        """Return the rows of the weighted Gram matrix from ``start`` on."""
+        return _matrices.gram(self.data, weights, start)
+
+
+class _Block(DataTerm):
+    """A term of one run, which can therefore remember its last scores."""
+
+    _last: tuple[Any, Any] = (None, None)
+
+    def _scores(self, point: Array) -> Array:
+        if not np.array_equal(self._last[0], point):
+            self._last = point.copy(), self.data @ point
+        return self._last[1]
 
 
 def apply(matrix: Any, array: Array) -> Array:

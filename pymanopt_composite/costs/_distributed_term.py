@@ -65,8 +65,8 @@ class DistributedTerm(Smooth):
     def column_squares(self) -> Array:
         return self._sum(DataTerm.column_squares)
 
-    def numbers_per_column(self) -> float:
-        return 0.0
+    def entries_per_row(self) -> float:
+        return self.shape[1]
 
     def _evaluate(self, point: Array) -> Evaluation:
         both = functools.cache(lambda: self._sum(_value_and_gradient, point))
@@ -84,8 +84,12 @@ class DistributedTerm(Smooth):
     def evaluate_sparse(self, point: Array, block: Any, values: Array) -> Evaluation:
         return self._evaluate(point)
 
-    def gram(self, point: Array, start: int = 0) -> Array:
-        return self._sum(DataTerm.gram, point, start)
+    def row_weights(self, point: Array) -> tuple[Array]:
+        """Return the point itself, from which the workers compute their weights."""
+        return (point,)
+
+    def gram(self, weights: tuple[Array], start: int) -> Array:
+        return self._sum(_gram, *weights, start)
 
 
 def _on_chunk(chunk: Any, targets: Any, shared: Any) -> Any:
@@ -102,6 +106,10 @@ def _on_chunk(chunk: Any, targets: Any, shared: Any) -> Any:
 def _value_and_gradient(term: DataTerm, point: Array) -> Array:
     evaluation = term._evaluate(point)
     return np.append(evaluation.value(), evaluation.gradient())
+
+
+def _gram(term: DataTerm, point: Array, start: int) -> Array:
+    return term.gram(term.row_weights(point), start)
 
 
 def _hessian_product(term: DataTerm, point: Array, vector: Array) -> Array:

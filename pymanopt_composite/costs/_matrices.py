@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from .._numerics import checks
 from .._numerics.types import Array
 
-_DENSE_CHUNK = 2**17  # entries of a block that are worked on at a time
+_DENSE_ENTRIES = 2**22  # the most of a sparse block that is made dense at a time
 
 
 def check_dimensions(shape: tuple[int, ...], name: str) -> None:
@@ -70,12 +70,20 @@ def gram(block: Any, weights: Any, start: int = 0) -> Array:
             return weights * (block[:, start:].T @ block)
         scaled = block * np.sqrt(weights)[:, None]
         return scaled[:, start:].T @ scaled
-    weights = np.broadcast_to(weights, rows)
-    by_row = block.tocsr()
-    if block.nnz < 0.03 * rows * columns:
+    weights, new = np.broadcast_to(weights, rows), columns - start
+    # Rough times of the three ways, in units of one multiplication in a sparse product.
+    dense_time = rows * columns * (2 + new / 50)
+    if 8 * block.nnz**2 * new / (rows * columns) < dense_time:
         scaled = block[:, start:].T
         scaled.data = scaled.data * weights[scaled.indices]
-        return (scaled @ by_row).toarray()
-    length = max(256, _DENSE_CHUNK // columns)
-    parts = (slice(first, first + length) for first in range(0, rows, length))
-    return sum(gram(by_row[part].toarray(), weights[part], start) for part in parts)
+        return (scaled @ block).toarray()
+    if block.nnz * new < dense_time and rows * new < _DENSE_ENTRIES:
+        return (block.T @ (block[:, start:].toarray(order="C") * weights[:, None])).T
+    if rows * columns < _DENSE_ENTRIES:
+        scaled = block.copy()
+        scaled.data *= np.sqrt(weights).take(scaled.indices)
+        return gram(scaled.toarray(order="F"), 1.0, start)
+    half = rows // 2
+    return gram(block[:half], weights[:half], start) + gram(
+        block[half:], weights[half:], start
+    )

@@ -28,8 +28,18 @@ class L1(Thresholding):
         # The hottest function of the library: soft thresholding in one temporary.
         point = prox_argument(self, point, step)
         threshold = step * self.weight
-        kept = np.asarray(point.clip(-threshold, threshold))
+        if isinstance(threshold, np.ndarray):  # with array bounds, clip is the slower
+            kept = np.minimum(np.maximum(point, -threshold), threshold)
+        else:
+            kept = np.asarray(point.clip(-threshold, threshold))
         return np.subtract(point, kept, out=kept)
+
+    def _gradient_mapping(
+        self, point: Array, gradient: Array, proximal_point: Array, step: Step
+    ) -> Array:
+        return np.minimum(
+            np.maximum(point / step, gradient - self.weight), gradient + self.weight
+        )
 
     def _value(self, magnitude: Array) -> Array:
         return self.weight * magnitude

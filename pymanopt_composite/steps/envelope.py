@@ -1,13 +1,13 @@
 """Semismooth Newton steps on ``f`` plus the Moreau envelope of ``g``."""
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from .._domains import Domain
 from .._numerics.conjugate_gradient import conjugate_gradient
+from .._numerics.lazy import lazy
 from .._numerics.types import Array, Operator
 from .._numerics.vectors import inner, norm
 from .._oracle import State
@@ -89,25 +89,25 @@ class Envelope:
             [f.regularizer.prox(part, self._step) for f, part in shares]
         )
 
-    @cached_property
+    @lazy
     def _penalty(self) -> float:
         return self.state.oracle.domain.penalty(self.copy)
 
-    @cached_property
+    @lazy
     def cost(self) -> float:
         coupling = inner(self._multiplier + self.gap / (2 * self._step), self.gap)
         return self.state.smooth_cost + self._penalty + coupling
 
-    @cached_property
+    @lazy
     def noise(self) -> float:
         return 1e-13 * (abs(self.state.smooth_cost) + abs(self._penalty))
 
-    @cached_property
+    @lazy
     def gradient(self) -> Array:
         gradient = self.geometry.gradient(self.subgradient)
         return self.state.oracle.domain.project(self.state.point, gradient)
 
-    @cached_property
+    @lazy
     def slope(self) -> float:
         return self.geometry.norm(self.gradient)
 

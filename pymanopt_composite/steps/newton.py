@@ -17,7 +17,7 @@ from .._numerics.vectors import inner
 from .._oracle import State
 from .line_search import Found, backtrack, decreases
 
-_REORTHOGONALIZED_NUMBERS = 250_000
+_REORTHOGONALIZED_NUMBERS = 100_000
 
 
 class Update(NamedTuple):

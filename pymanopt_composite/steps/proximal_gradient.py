@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from .._numerics.lazy import lazy
 from .._numerics.types import Point, Step
 from .._numerics.vectors import inner, norm
 from .._oracle import Halt, Oracle, State
@@ -30,16 +30,16 @@ class Proposal:
     def __init__(self, origin: State, step: Step, point: Point, gradient: Point) -> None:
         self.origin, self.step, self.point, self.gradient = origin, step, point, gradient
 
-    @cached_property
+    @lazy
     def move(self) -> Point:
         return self.point - self.origin.point
 
-    @cached_property
+    @lazy
     def energy(self) -> float:
         """``norm(move)**2 / step``, which bounds the decrease that the model promises."""
         return inner(self.move / self.step, self.move)
 
-    @cached_property
+    @lazy
     def mapping(self) -> Point:
         domain = self.origin.oracle.domain
         return domain.gradient_mapping(

@@ -33,13 +33,19 @@ class FactorizedNewtonUpdate:
 
     Entries that a step carries across zero are fixed there, and the rest are solved
     for again. A little damping covers supports with dependent columns.
+
+    Attributes:
+        target: A gradient below this, times the step size, is not worth a factorization.
+            A small step size means that a small gradient says little.
     """
 
     def __init__(self) -> None:
-        self._damping = 1e-6
+        self._damping, self.target = 1e-6, 0.0
 
     def __call__(self, base: State, reference: State, step_size: float) -> Update:
         oracle, chart = base.oracle, base.chart()
+        if oracle.slope_norm(chart.gradient) <= self.target * step_size:
+            return Update(reference, "not needed")
         regularizer = oracle.domain.regularizer
         state, first = base, None
         for _ in range(5):
@@ -77,7 +83,7 @@ class FactorizedNewtonUpdate:
         for _ in range(30):
             diagonal += shift * scales
             try:
-                factor = np.linalg.cholesky(hessian).T
+                factor = np.linalg.cholesky(hessian.T).T
             except np.linalg.LinAlgError:
                 shift = max(10 * shift, 1e-10 if regularizer.convex else 1e-2)
                 continue

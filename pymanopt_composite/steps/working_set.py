@@ -1,6 +1,7 @@
 """The alternation on a few columns at a time."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,22 +14,24 @@ from .._numerics.vectors import inner
 from .._oracle import Halt, Oracle, State
 from ..regularizers.regularizer import offers
 from ..result import Status
-from .alternation import alternate
+from .alternation import ManifoldUpdate, alternate
+from .gram_cache import GramCache
 from .iterate import Iterate
 from .line_search import backtrack, decreases
 from .newton import NewtonUpdate
 from .proximal_gradient import Proposal, ProximalGradientStep, equilibrate
 from .quadratic_model import FactorizedNewtonUpdate, QuadraticModel
 
-_FIRST_SIZE = 100
+_PROX_STEPS = 24
 _LARGEST_GRAM = 3000
 
 
 def has_working_sets(oracle: Oracle) -> bool:
     """Tell whether the cost and the regularizer can both be cut down to some entries."""
+    smooth: Any = oracle.smooth
     return (
-        oracle.smooth._columns() is not None
-        and oracle.smooth._diagonal().any()
+        smooth._columns() is not None
+        and smooth._diagonal().any()
         and isinstance(oracle.domain.manifold, Euclidean)
         and offers(oracle.domain.regularizer, "_select")
     )
@@ -41,7 +44,7 @@ def alternate_on_working_sets(
     oracle = state.oracle
     equilibrate(oracle, always=True)
     proximal = ProximalGradientStep(state, first_size=1.0)
-    working = _WorkingSet(oracle, prox_steps, theta)
+    working = _WorkingSet(oracle, prox_steps or _PROX_STEPS, theta)
     stop, first_residual = None, 0.0
     while True:
         proposal = proximal.propose(state)
@@ -54,47 +57,54 @@ def alternate_on_working_sets(
                 state, proposal = zero, proximal.propose(zero)
                 iterate = proposal.measure(proximal.size)
         first_residual = first_residual or iterate.residual
-        relative = iterate.residual / max(iterate.scale, first_residual)
-        working.choose(proposal)
-        target = iterate.residual * min(0.1, relative**theta)
-        state, stop = working.minimize(state, max(target, state.negligible))
+        forcing = min(
+            0.07, (iterate.residual / max(iterate.scale, first_residual)) ** theta
+        )
+        if working.choose(proposal):
+            forcing *= (
+                1e-5  # the support has all but settled, so the next pass may be the last
+            )
+        state, stop = working.minimize(
+            state, max(forcing * iterate.residual, state.negligible)
+        )
         if not oracle.domain.convex:
             # Which points a nonconvex prox leaves alone depends on the step.
             proximal.size = min(proximal.size, working.step_size)
 
 
 class _WorkingSet:
-    """Some columns, their Gram matrix, and the problem restricted to them."""
+    """Some columns, and the problem restricted to them."""
 
-    def __init__(self, oracle: Oracle, prox_steps: int | None, theta: float) -> None:
+    def __init__(self, oracle: Oracle, prox_steps: int, theta: float) -> None:
         self._oracle, self._term = oracle, oracle.smooth._columns()
-        self._prox_steps, self._theta = prox_steps or 30, theta
+        self._prox_steps, self._theta = prox_steps, theta
         self._indices = np.zeros(0, dtype=np.intp)
-        self._gram = np.zeros((0, 0))
+        self._gram = GramCache(oracle.counts)
         self._factorized = FactorizedNewtonUpdate()
+        # The Gram matrix of this many columns costs about as much as a pass.
+        self._least_room = max(120, int(2 * math.sqrt(self._term.entries_per_row())))
         self.step_size = 1.0
 
-    def choose(self, proposal: Proposal) -> None:
-        """Keep the support and add the worst violators, up to about twice its size."""
+    def choose(self, proposal: Proposal) -> bool:
+        """Keep the support and add the worst violators. Tell whether few were new."""
         oracle = self._oracle
         support = oracle.domain.pool(proposal.origin.point != 0).ravel() > 0
         violation = oracle.domain.pool(
             np.abs(oracle.scale_gradient(proposal.mapping))
         ).ravel()
         violators = np.flatnonzero((violation > 0) & ~support)
-        room = max(_FIRST_SIZE, np.count_nonzero(support))
+        size = np.count_nonzero(support)
+        room, few = max(self._least_room, size // 2), len(violators) <= size // 20
         if len(violators) > room:
             least = np.partition(violation[violators], -room)[-room]
             violators = violators[violation[violators] >= least]
-        wanted = support.copy()
+        wanted = support
         wanted[violators] = True
         kept = np.flatnonzero(wanted[self._indices])
         wanted[self._indices] = False
         self._indices = np.concatenate([self._indices[kept], np.flatnonzero(wanted)])
-        reusable = self._term.loss.quadratic and self._gram.size
-        self._gram = (
-            self._gram.take(kept, 0).take(kept, 1) if reusable else np.zeros((0, 0))
-        )
+        self._gram.keep(kept)
+        return few
 
     def minimize(self, state: State, target: float) -> tuple[State, str]:
         """Lower the objective over the working set, until its residual is ``target``."""
@@ -111,12 +121,11 @@ class _WorkingSet:
         )
         end, stop = None, "model"
         if len(indices) <= _LARGEST_GRAM:
-            end = self._model_step(start, target)
+            end = self._follow_models(start, target)
         if end is None:
             end, stop = self._solve(start, NewtonUpdate(self._theta), target), "matrix-free"
-        point = np.zeros(state.point.size)
-        point[indices] = end.point
-        point = point.reshape(state.point.shape)
+        point = np.zeros(state.point.shape)
+        point.ravel()[indices] = end.point
         return outer.at(point, self._term.evaluate_sparse(point, block, end.point)), stop
 
     def _nested(self, smooth: Any, domain: Any, counted: bool) -> Oracle:
@@ -125,28 +134,39 @@ class _WorkingSet:
         oracle.use_metric(outer.metric.ravel()[self._indices])
         return oracle
 
-    def _solve(self, start: State, update: Any, target: float) -> State:
+    def _solve(self, start: State, update: ManifoldUpdate, target: float) -> State:
         proximal = ProximalGradientStep(start, first_size=self.step_size)
-        for iterate in itertools.islice(
-            alternate(start, proximal, update, self._prox_steps), 1, 50
-        ):
+        rounds = alternate(start, proximal, update, self._prox_steps)
+        for iterate in itertools.islice(rounds, 1, 50):
             if iterate.residual <= target:
                 break
         self.step_size = proximal.size
         return iterate.state
 
+    def _follow_models(self, start: State, target: float) -> State | None:
+        """Take one proximal Newton step, or a few if the Gram matrix is an old one."""
+        state = self._model_step(start, target)
+        for _ in range(5):
+            if state is None or self._gram.exact:
+                break
+            proximal = ProximalGradientStep(state, first_size=self.step_size)
+            if proximal.measure(proximal.propose(state)).residual <= target:
+                break
+            state = self._model_step(state, target) or state
+        return state
+
     def _model_step(self, start: State, target: float) -> State | None:
         """Minimize the quadratic model, and search along the result on the true cost."""
         oracle = start.oracle
-        gram = self._extend_gram(oracle.smooth, start.point)
-        model = self._nested(
-            QuadraticModel(gram, start.point, start.gradient), oracle.domain, False
-        )
+        gram = self._gram.matrix(oracle.smooth, start.point)
+        model = QuadraticModel(gram, start.point, start.gradient)
+        model_oracle = self._nested(model, oracle.domain, False)
         separable = offers(oracle.domain.regularizer, "_hessian_diagonal")
+        self._factorized.target = 2 * target
         update = self._factorized if separable else NewtonUpdate(self._theta)
-        end = self._solve(model.at(start.point), update, target)
-        oracle.counts.hessian += model.counts.gradient + model.counts.hessian
-        oracle.counts.prox += model.counts.prox
+        end = self._solve(model_oracle.at(start.point), update, target)
+        oracle.counts.hessian += model_oracle.counts.gradient + model_oracle.counts.hessian
+        oracle.counts.prox += model_oracle.counts.prox
         if self._term.loss.quadratic:
             return end
         move = end.point - start.point
@@ -159,13 +179,3 @@ class _WorkingSet:
             max_trials=12,
         )
         return found.state if found else None
-
-    def _extend_gram(self, block: Any, values: Array) -> Array:
-        known, size = len(self._gram), len(self._indices)
-        if known < size:
-            rows = block.gram(values, known)
-            self._oracle.counts.hessian += size - known
-            self._gram = (
-                np.block([[self._gram, rows[:, :known].T], [rows]]) if known else rows
-            )
-        return self._gram
