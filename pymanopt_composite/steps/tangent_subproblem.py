@@ -33,7 +33,13 @@ class TangentSubproblem:
     tangency. With a Jacobian of the prox, regularized semismooth Newton drives that
     to zero; with only a prox, nonlinear conjugate gradients do. Both start from the
     last multiplier, and the Newton matrix is kept for as long as it works.
+
+    Attributes:
+        accuracy: The violation allowed, relative to the step. It tightens as the
+            steps shorten.
     """
+
+    accuracy = 3e-3
 
     def __init__(self, oracle: Oracle, domain: FrameDomain) -> None:
         self._oracle, self._domain, self._frames = oracle, domain, domain.frames
@@ -81,7 +87,7 @@ class TangentSubproblem:
         previous, direction, typical_step = None, None, float(np.mean(step))
         for _ in range(50 if self._has_jacobian else 300):
             move = norm(dual.point - point)
-            if not dual.error > max(min(3e-3, 0.1 * move) * move, self._floor):
+            if not dual.error > max(min(self.accuracy, 0.1 * move) * move, self._floor):
                 break
             if not self._has_jacobian:
                 direction = _conjugate(dual, previous, direction, typical_step)

@@ -1,0 +1,180 @@
+"""Plots of results and paths. Each function draws on given or new axes, and returns them.
+
+They need matplotlib, which the ``plot`` extra installs.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._numerics import checks
+from .path import RegularizationPath
+from .result import CompositeResult
+
+try:
+    from matplotlib import pyplot
+    from matplotlib.axes import Axes
+    from matplotlib.patches import Patch
+    from matplotlib.ticker import MaxNLocator
+except ImportError as error:
+    raise ImportError("plotting needs matplotlib: install the plot extra") from error
+
+__all__ = ["plot_convergence", "plot_path", "plot_sparsity", "plot_structure_dimension"]
+
+Results: TypeAlias = (
+    CompositeResult | Iterable[CompositeResult] | Mapping[str, CompositeResult]
+)
+
+
+def plot_convergence(
+    results: Results,
+    *,
+    against: str = "iteration",
+    quantity: str = "gradient_norm",
+    optimum: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw how fast runs converged, on a logarithmic scale.
+
+    Args:
+        results: A result, several, or a mapping from labels to results. The runs
+            need ``log_verbosity=1``.
+        against: ``"iteration"`` or ``"time"``.
+        quantity: ``"gradient_norm"`` or ``"suboptimality"``.
+        optimum: The cost from which suboptimality is measured. The default is the
+            lowest in any of the logs.
+        ax: The axes to draw on.
+    """
+    checks.choice(against, "against", ("iteration", "time"))
+    checks.choice(quantity, "quantity", ("gradient_norm", "suboptimality"))
+    runs, ax = _logs(results), ax or _new_axes()
+    if optimum is None:
+        optimum = min(min(log["cost"]) for _, log, _ in runs)
+    lines = []
+    for _, log, seconds in runs:
+        x = np.array(log[against])
+        if against == "time":
+            x += seconds - x[-1]
+        y = (
+            np.subtract(log["cost"], optimum)
+            if quantity == "suboptimality"
+            else log[quantity]
+        )
+        # An exact zero has no logarithm, so it is drawn at the level of rounding.
+        floor = 1e-16 * (abs(optimum) if quantity == "suboptimality" else y[0]) or 1e-300
+        lines += ax.semilogy(x, np.maximum(y, floor), marker="." if len(x) < 60 else None)
+    ax.set(
+        xlabel="seconds" if against == "time" else "iteration",
+        ylabel=quantity.replace("_", " "),
+    )
+    _legend(ax, lines, [label for label, _, _ in runs])
+    return ax
+
+
+def plot_structure_dimension(results: Results, *, ax: Axes | None = None) -> Axes:
+    """Draw the dimension of the structure against the iteration.
+
+    Args:
+        results: As for :func:`plot_convergence`.
+        ax: The axes to draw on.
+    """
+    runs, ax = _logs(results), ax or _new_axes()
+    lines = [
+        ax.step(log["iteration"], log["structure_dim"], where="post")[0]
+        for _, log, _ in runs
+    ]
+    ax.set(xlabel="iteration", ylabel="dimension of the structure")
+    ax.yaxis.set_major_locator(MaxNLocator(integer=True))
+    _legend(ax, lines, [label for label, _, _ in runs])
+    return ax
+
+
+def plot_path(
+    path: RegularizationPath, *, names: Iterable[str] | None = None, ax: Axes | None = None
+) -> Axes:
+    """Draw each entry that is ever nonzero against the weight.
+
+    Args:
+        path: What :func:`.regularization_path` returned.
+        names: One for each entry. The legend names the ten that grow largest.
+        ax: The axes to draw on.
+    """
+    points = path.points.reshape(len(path), -1)
+    labels = None if names is None else list(names)
+    if labels is not None and len(labels) != points.shape[1]:
+        raise ValueError(
+            f"names has {len(labels)} items, but a point has {points.shape[1]}"
+        )
+    sizes, ax = np.abs(points).max(axis=0), ax or _new_axes()
+    order = np.argsort(-sizes)[: np.count_nonzero(sizes)]
+    lines = ax.plot(path.weights, points[:, order])
+    for line in lines[10:]:
+        line.set(color="0.75", linewidth=0.8, zorder=1)
+    ax.set(
+        xlabel="weight", ylabel="entry", xscale="log" if path.weights.all() else "linear"
+    )
+    if labels is not None:
+        _legend(ax, lines[:10], [labels[index] for index in order[:10]])
+    return ax
+
+
+def plot_sparsity(result: Any, *, ax: Axes | None = None) -> Axes:
+    """Draw the sign of each entry of a vector or a matrix. Exact zeros are white.
+
+    Args:
+        result: A result, or a point.
+        ax: The axes to draw on.
+    """
+    point = result.point if isinstance(result, CompositeResult) else result
+    point = np.atleast_2d(checks.real_array(point, "result"))
+    if point.ndim != 2:
+        raise ValueError(
+            f"result must be a vector or a matrix, got the shape {point.shape}"
+        )
+    ax = ax or _new_axes()
+    image = ax.imshow(
+        np.sign(point),
+        cmap="bwr",
+        vmin=-1.4,
+        vmax=1.4,
+        aspect="auto",
+        interpolation="antialiased",
+    )
+    ax.set_title(f"{np.count_nonzero(point)} of {point.size} entries are nonzero")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    patches = [Patch(color=image.cmap(image.norm(sign))) for sign in (1, -1)]
+    ax.legend(patches, ["positive", "negative"], loc="upper left", bbox_to_anchor=(1, 1))
+    return ax
+
+
+def _new_axes() -> Axes:
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _logs(results: Results) -> list[tuple[str, Any, float]]:
+    """Return the label, the columns of the log and the duration of each run."""
+    if isinstance(results, CompositeResult):
+        results = [results]
+    if isinstance(results, Mapping):
+        labelled = list(results.items())
+    else:
+        labelled = [(result.log["optimizer"], result) for result in results]
+    if not labelled or not all(result.log["iterations"] for _, result in labelled):
+        raise ValueError("results must hold runs that were made with log_verbosity=1")
+    return [(label, result.log["iterations"], result.time) for label, result in labelled]
+
+
+def _legend(ax: Axes, lines: list[Any], labels: list[Any]) -> None:
+    """Label lines literally: matplotlib would read ``$`` as math and hide ``_name``."""
+    for line, label in zip(lines, labels, strict=True):
+        line.set_label(str(label))
+    shown = [
+        line
+        for line in ax.lines
+        if line in lines or not str(line.get_label()).startswith("_child")
+    ]
+    legend = ax.legend(shown, ["label"] * len(shown), fontsize="small")
+    for text, line in zip(legend.get_texts(), shown, strict=True):
+        text.set(text=line.get_label(), parse_math=False, usetex=False)
