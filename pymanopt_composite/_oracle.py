@@ -140,12 +140,15 @@ class State:
     @lazy
     def noise(self) -> float:
         """A change of the cost below this may be rounding."""
+        return self.smooth_noise + 1e-13 * abs(self.penalty)
+
+    @property
+    def smooth_noise(self) -> float:
         oracle = self.oracle
         # A cost near zero can be the difference of terms as large as either bound.
-        cancelled = min(
-            oracle.start_cost, oracle.curvature * oracle.length(self.point) ** 2
-        )
-        return 1e-13 * (abs(self.smooth_cost) + abs(self.penalty)) + 2e-15 * cancelled
+        length = oracle.length(self.point)
+        cancelled = min(oracle.start_cost, oracle.curvature * length * length)
+        return 1e-13 * abs(self.smooth_cost) + 2e-15 * cancelled
 
     @property
     def negligible(self) -> float:

@@ -146,12 +146,19 @@ class Domain(abc.ABC):
     def project(self, point: Point, vector: Point) -> Point:
         return vector
 
+    def tangent_part(self, point: Point, vector: Point) -> Point:
+        """Like ``project``, for a vector that is tangent but for rounding."""
+        return self.project(point, vector)
+
     def bending(self, move: Point) -> float:
         """Return ``<move, move multiplier>``, the constraint's share of the curvature."""
         return 0.0
 
     def penalty(self, point: Point) -> float:
         return self.regularizer(point)
+
+    def prox(self, array: Array, step: Step) -> Array:
+        return self.regularizer.prox(array, step)
 
     def pool(self, values: Array) -> Array:
         return self.regularizer.pool(values)

@@ -53,8 +53,11 @@ class GeneralDomain(Domain):
             return np.full(self.shape, np.nan)
         return point
 
-    def project(self, point: Array, vector: Array) -> Array:
-        return self.manifold.projection(point, vector)
+    def tangent_part(self, point: Array, vector: Array) -> Array:
+        try:
+            return self.manifold.to_tangent_space(point, vector)
+        except NotImplementedError:
+            return vector
 
     def structure(self, point: Array) -> Structure:
         if not self.has_charts:

@@ -109,6 +109,12 @@ class ProductDomain(Domain):
     def penalty(self, point: Array) -> float:
         return sum(self._map("penalty", point))
 
+    def prox(self, array: Array, step: Step) -> Array:
+        return _join(self._map("prox", array, step))
+
+    def tangent_part(self, point: Array, vector: Array) -> Array:
+        return _join(self._map("tangent_part", point, vector))
+
     def pool(self, values: Array) -> Array:
         return _join(self._map("pool", values))
 

@@ -71,25 +71,28 @@ def conjugate_gradient(
         reorthogonalize: Whether to keep the residuals orthogonal. It needs the
             Euclidean inner product.
     """
-    solution, residual = np.zeros_like(right_side), right_side.copy()
+    # Working at unit size keeps the squares in range whatever the units.
+    unit = float(np.abs(right_side).max(initial=0.0)) or 1.0
+    radius, reach = radius / unit, reach / unit
+    solution, residual = np.zeros_like(right_side), right_side / unit
     preconditioned = precondition(residual) if precondition else residual
     direction, square = preconditioned.copy(), inner(residual, preconditioned)
     target = tolerance**2 * square
     earlier = _Residuals(max_iterations, residual.size) if reorthogonalize else None
     for iteration in range(max_iterations):
         if not square > max(target, 0.0):
-            return Solution(solution, SOLVED, iteration)
+            return Solution(unit * solution, SOLVED, iteration)
         product = operator(direction)
         curvature = inner(direction, product)
         if not curvature > 0:
             limit = radius if radius < math.inf else max(reach, 2 * length(solution))
             solution = _to_boundary(solution, direction, limit, length)
-            return Solution(solution, NEGATIVE_CURVATURE, iteration + 1)
+            return Solution(unit * solution, NEGATIVE_CURVATURE, iteration + 1)
         step = square / curvature
         advanced = solution + step * direction
         if radius < math.inf and length(advanced) > radius:
             solution = _to_boundary(solution, direction, radius, length)
-            return Solution(solution, BOUNDARY, iteration + 1)
+            return Solution(unit * solution, BOUNDARY, iteration + 1)
         solution = advanced
         if earlier:
             earlier.add(residual, preconditioned, square)
@@ -100,7 +103,9 @@ def conjugate_gradient(
         square, previous = inner(residual, preconditioned), square
         direction *= square / previous
         direction += preconditioned
-    return Solution(solution, EXHAUSTED if square > target else SOLVED, max_iterations)
+    return Solution(
+        unit * solution, EXHAUSTED if square > target else SOLVED, max_iterations
+    )
 
 
 def _to_boundary(

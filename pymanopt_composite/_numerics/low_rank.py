@@ -17,6 +17,9 @@ def svd(matrix: Array, *, vectors: bool = True) -> Any:
     try:
         return np.linalg.svd(matrix, full_matrices=False, compute_uv=vectors)
     except np.linalg.LinAlgError:
+        if not np.isfinite(matrix).all():  # a search judges the NaN that this passes on
+            zero = svd(np.zeros_like(matrix), vectors=vectors)
+            return tuple(part * np.nan for part in zero) if vectors else zero * np.nan
         return scipy.linalg.svd(
             matrix, full_matrices=False, compute_uv=vectors, lapack_driver="gesvd"
         )

@@ -39,13 +39,14 @@ class DistributedTerm(Smooth):
         checks.refuse_complex(data, "data")
         self.shape, self.loss = data.shape, loss
         self._indices: Array | None = None
-        self._chunks = list(data.rechunk({1: -1}).to_delayed().ravel())
+        self._chunks = list(data.rechunk({1: -1}).to_delayed(optimize_graph=False).ravel())
         self._targets = [targets] * len(self._chunks)
         if np.ndim(targets):
             rows = (data.chunks[0], *targets.shape[1:])
             # Persisted, the targets travel to the workers once and not in every pass.
             targets = dask.array.asarray(targets).rechunk(rows).persist()
-            self._targets = list(targets.to_delayed().ravel())
+            self._targets = list(targets.to_delayed(optimize_graph=False).ravel())
+        self._arrays = data, targets  # the cluster drops what no array refers to
 
     def _sum(self, task: Callable[..., Any], *arguments: Any) -> Any:
         import dask

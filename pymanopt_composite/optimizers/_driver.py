@@ -4,7 +4,7 @@ import copy
 import math
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._numerics.vectors import norm
@@ -55,7 +55,7 @@ class Run:
             status, self._last = Status.INTERRUPTED, self._best
         self._oracle.deadline = math.inf
         if self._last.finish and self._iteration:
-            self._last = self._last.finish()
+            self._last = _finished(self._last, status)
         audited = status not in (Status.INTERRUPTED, Status.CALLBACK, Status.MAX_TIME)
         if audited and _verdict.gradient_is_wrong(self._last.state):
             status = Status.WRONG_GRADIENT
@@ -68,8 +68,7 @@ class Run:
                 raise Halt(Status.UNBOUNDED if unbounded else Status.NOT_FINITE)
             status = self._verdict(iterate) or self._limit(iteration, iterate)
             if status and iterate.finish and (iteration or status is Status.CONVERGED):
-                iterate = iterate.finish()
-                iterate.finish = None
+                iterate = _finished(iterate, status)
                 status = self._verdict(iterate) or self._limit(iteration, iterate)
             self._iteration, self._last = iteration, iterate
             if (
@@ -163,3 +162,12 @@ class Run:
             structure=last.state.structure,
             counts=self._oracle.counts,
         )
+
+
+def _finished(iterate: Iterate, status: Status) -> Iterate:
+    """Return the form of an iterate that is fit to report, unless that is worse."""
+    final = iterate.finish() if iterate.finish else iterate
+    worse = final.state.cost > iterate.state.cost + iterate.state.noise
+    return replace(
+        iterate if worse and status is not Status.CONVERGED else final, finish=None
+    )

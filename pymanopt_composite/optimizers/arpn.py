@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .._domains import Domain, make_domain
 from .._numerics import checks
-from .._numerics.types import Array, Operator
+from .._numerics.types import Operator
 from .._numerics.vectors import inner
 from .._oracle import Halt, State
 from ..result import Status
@@ -70,36 +71,32 @@ class ARPN(TangentMethod):
         )
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        domain, rule, proximal = (
-            state.oracle.domain,
-            self._rule,
-            ProximalGradientStep(state),
-        )
+        domain, proximal = state.oracle.domain, ProximalGradientStep(state)
         curvature = 1 / proximal.size
-        memory, exact = Memory(self.memory, curvature), self.hessian == "exact"
-        share, trusted, backtracks = rule.initial_regularization, False, 0
+        # The model has a multiplier of its own, and so a domain of its own.
+        model_domain = make_domain(domain.manifold, domain.regularizer)
+        memory = Memory(self.memory, curvature)
+        share, backtracks = self._rule.initial_regularization, 0
         while True:
             iterate = proximal.measure(
                 proximal.propose(state), line_search_steps=backtracks
             )
             yield iterate
             relative = min(1.0, iterate.residual / (iterate.scale or curvature))
-            tolerance = max(iterate.residual * min(0.1, relative), 1e-14 * iterate.scale)
-            hessian = (
-                riemannian_hessian(state) if exact else _tangent(state, memory.operator())
-            )
-            shift = 0.0
+            tolerance = max(iterate.residual * min(0.1, relative), state.negligible)
+            # Tied to the residual, the regularization fades as fast as Newton needs.
+            unit = curvature * relative
+            if self.hessian == "exact":
+                hessian = riemannian_hessian(state)
+                unit -= 2 * lowest_eigenvalue(state, hessian, curvature)
+            else:
+                hessian = _tangent(state, memory.operator())
             for _ in range(60):
-                if exact and not trusted and not shift:
-                    shift = -2 * lowest_eigenvalue(state, hessian, curvature)
-                # Tied to the residual, the regularization fades as fast as Newton needs.
-                regularization = shift + share * curvature * relative
-                found, gain, predicted = self._try(
-                    state, hessian, regularization, tolerance
-                )
-                accepted, factor = rule.judge(gain, predicted)
-                share, trusted = max(factor * share, 1e-6), factor < 1
-                if accepted:
+                model = RetractedModel(state, hessian, share * unit, self.retraction)
+                found, gain, predicted = self._try(model, model_domain, tolerance)
+                accepted, factor = self._rule.judge(gain, predicted)
+                share = max(factor * share, 1e-8)
+                if accepted and found:
                     break
             else:
                 raise Halt(Status.STALLED)
@@ -110,21 +107,18 @@ class ARPN(TangentMethod):
             memory.add(state.point - previous.point, gradients[0] - gradients[1])
 
     def _try(
-        self, state: State, hessian: Operator, regularization: float, tolerance: float
-    ) -> tuple[Found, float, float]:
+        self, model: RetractedModel, model_domain: Domain, tolerance: float
+    ) -> tuple[Found | None, float, float]:
         """Return a step, the decrease that it gained and the decrease predicted for it."""
-        oracle = state.oracle
-
-        def regularized(vector: Array) -> Array:
-            return hessian(vector) + regularization * vector
-
-        model = RetractedModel(state, regularized, self.retraction)
-        step_size = 1 / (oracle.curvature + regularization)
-        point, vector, predicted = minimize_model(state, model, step_size, tolerance)
-        end = oracle.at(point)
-        if predicted <= 100 * state.noise and end.cost <= state.cost + state.noise:
-            return Found(end, 1.0, 0), 1.0, 1.0
-        energy = max(inner(vector, regularized(vector)), 0.0)
+        state, failure = model.origin, (None, 0.0, 1.0)
+        point, vector, predicted = minimize_model(model, model_domain, tolerance)
+        end = state.oracle.at(point)
+        if predicted <= 100 * state.noise:  # rounding hides both decreases
+            level = end.cost <= state.cost + state.noise
+            return (Found(end, 1.0, 0), 1.0, 1.0) if level else failure
+        energy = inner(vector, model.regularized_hessian(vector))
+        if energy <= 0:  # a shorter step need not descend, so this one must do
+            return Found(end, 1.0, 0), state.cost - end.cost, predicted
         found, gain = self._search().search(
             state,
             vector,
@@ -135,7 +129,7 @@ class ARPN(TangentMethod):
         if found.backtracks:
             smooth = model._evaluate(found.state.point).value()
             predicted = state.penalty - found.state.penalty - smooth
-        return found, gain, predicted
+        return (found, gain, predicted) if predicted > 100 * state.noise else failure
 
 
 def _tangent(state: State, operator: Operator) -> Operator:

@@ -3,17 +3,19 @@
 import functools
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from .._numerics.types import Array
 from .._numerics.vectors import norm
 from .._oracle import Oracle, State
 from ..problem import CompositeProblem
 from ..steps.curvature import estimate_curvature
-from ..steps.envelope import Envelope, Geometry
+from ..steps.envelope import Envelope
+from ..steps.geometry import Geometry
 from ..steps.iterate import Iterate
 from ..steps.newton import TrustRadius
+from ..steps.proximal_gradient import ProximalGradientStep, equilibrate
 from ._requirements import ANY_MANIFOLD
 from .optimizer import CompositeOptimizer
 
@@ -28,7 +30,7 @@ class AugmentedLagrangian(CompositeOptimizer):
     The copy has exact zeros, and the result is the copy if that can be put on the
     manifold: on open sets such as the positive definite matrices, and on Stiefel,
     Sphere and Oblique. Elsewhere the copy is returned once it is within 1e-12 of the
-    manifold; if it is not, the result is ``x``, whose zeros are only small.
+    manifold; otherwise the zeros of the result are only small.
 
     ``gradient_norm`` is the residual of the optimality conditions: the Riemannian
     gradient of the Lagrangian, together with the gap between the copies times the
@@ -44,60 +46,84 @@ class AugmentedLagrangian(CompositeOptimizer):
         return problem._oracle(factored=False)
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        state.oracle.curvature = curvature = estimate_curvature(state)
-        step, stop = 1 / curvature, None
-        envelope = Envelope(state, _first_multiplier(state, step), step)
-        gap = math.inf
+        oracle = state.oracle
+        equilibrate(oracle)
+        oracle.curvature = estimate_curvature(state)
+        # On a curved manifold a low penalty would let the point stray from its copy.
+        size = (1.0 if oracle.domain.geometries == {"flat"} else 0.2) / oracle.curvature
+        stop, gap, solved = None, math.inf, True
+        envelope = Envelope(state, _first_multiplier(state, size), oracle.step(size))
         while True:
-            iterate = _measure(envelope, envelope.state, curvature, inner_stop=stop)
-            iterate.finish = functools.partial(
-                _with_exact_zeros, envelope, iterate, curvature
-            )
+            if envelope.state.penalty == math.inf:  # only the copy meets a constraint
+                envelope.state.penalty = envelope.penalty
+            iterate = _measure(envelope, envelope.state, stop)
+            iterate.finish = functools.partial(_with_exact_zeros, envelope, stop)
             yield iterate
-            gap, previous_gap = norm(envelope.gap), gap
-            if gap > previous_gap / 4 and curvature * gap > 1e-12 * iterate.scale:
-                step = max(step / 3, 1e-4 / curvature)
-            envelope = Envelope(envelope.state, envelope.subgradient, step)
-            radius, target = TrustRadius(), 0.1 * iterate.residual
-            for _ in range(50):
-                forcing = (
-                    min(0.1, max(target / envelope.slope / 2, 1e-4))
-                    if envelope.slope
-                    else 0.1
-                )
-                following, stop = envelope.newton_step(radius, forcing)
-                if following is None:
-                    break
-                envelope = following
-                if envelope.slope <= target:
-                    break
+            gap, previous_gap = oracle.length(envelope.gap), gap
+            if not solved:
+                size *= 3
+            elif gap > previous_gap / 4:
+                # A shorter step is a higher penalty. Its limit keeps rounding, which the
+                # multiplier's update divides by it, well below the residual.
+                least = 1e-13 * oracle.length(envelope.copy) / (iterate.residual or 1.0)
+                size = max(size / 3, min(least, size))
+            envelope = Envelope(envelope.state, envelope.subgradient, oracle.step(size))
+            envelope, stop, solved = _minimize(envelope, size, iterate.residual)
 
 
-def _first_multiplier(state: State, step: float) -> Any:
-    return (
-        -state.gradient
-        if state.oracle.domain.geometries == {"flat"}
-        else np.zeros_like(state.point)
+def _first_multiplier(state: State, step_size: float) -> Array:
+    """Return the multiplier that is right if the start is a solution."""
+    if "general" in state.oracle.domain.geometries:
+        return -state.gradient
+    return -ProximalGradientStep(state, first_size=step_size).propose(state).gradient
+
+
+def _minimize(
+    envelope: Envelope, step_size: float, residual: float
+) -> tuple[Envelope, str, bool]:
+    """Take Newton steps until the gradient is small beside the multiplier's change.
+
+    Returns:
+        The last envelope, why CG stopped, and whether the steps sufficed.
+    """
+    oracle, stop = envelope.state.oracle, "zero gradient"
+    radius = TrustRadius(
+        envelope.geometry.length(envelope.state.point) or step_size * residual
     )
+    for count in range(40):
+        gap = oracle.length(envelope.gap) * min(oracle.curvature, 1 / step_size)
+        target = 0.1 * min(residual, max(gap, 0.01 * residual))
+        if not envelope.slope > (target if count else 0):
+            break
+        following, stop = envelope.newton_step(radius, target)
+        if following is None:
+            break
+        envelope = following
+    else:
+        return envelope, stop, False
+    return envelope, stop, True
 
 
-def _measure(envelope: Envelope, state: State, curvature: float, **details: Any) -> Iterate:
+def _measure(envelope: Envelope, state: State, stop: str | None) -> Iterate:
     """Measure a point against the envelope's copy and subgradient."""
-    geometry = envelope.geometry if state is envelope.state else Geometry(state)
-    slope = geometry.norm(geometry.gradient(envelope.subgradient))
-    residual = math.hypot(slope, curvature * norm(state.point - envelope.copy))
-    scale = max(
-        geometry.norm(geometry.gradient(np.zeros_like(state.point))),
-        geometry.norm(geometry.convert(envelope.subgradient)),
+    oracle, geometry = state.oracle, Geometry(state)
+    gradient, gap = geometry.gradient(envelope.subgradient), state.point - envelope.copy
+    size = residual = math.hypot(
+        geometry.slope_norm(gradient), oracle.curvature * oracle.length(gap)
     )
-    return Iterate(state, residual, residual, scale, 1 / curvature, details)
+    if oracle.metric is not None:
+        size = math.hypot(norm(gradient), oracle.curvature * norm(gap / oracle.metric))
+    terms = geometry.gradient(np.zeros_like(gap)), geometry.convert(envelope.subgradient)
+    if "general" not in oracle.domain.geometries:
+        terms = state.gradient, envelope.subgradient
+    scale = max(map(geometry.slope_norm, terms))
+    return Iterate(state, size, residual, scale, 1 / oracle.curvature, {"inner_stop": stop})
 
 
-def _with_exact_zeros(envelope: Envelope, iterate: Iterate, curvature: float) -> Iterate:
+def _with_exact_zeros(envelope: Envelope, stop: str | None) -> Iterate:
     oracle, copy = envelope.state.oracle, envelope.copy
     point = oracle.domain.land(copy)
-    if ((copy == 0) & (point != 0)).any():
-        point = copy if norm(point - copy) <= 1e-12 * norm(copy) else envelope.state.point
-    if not np.isfinite(point).all() or not math.isfinite((state := oracle.at(point)).cost):
-        return iterate
-    return _measure(envelope, state, curvature, **iterate.details)
+    if "general" in oracle.domain.geometries and norm(point - copy) <= 1e-12 * norm(copy):
+        point = copy
+    usable = np.isfinite(point).all() and math.isfinite((state := oracle.at(point)).cost)
+    return _measure(envelope, state if usable else envelope.state, stop)

@@ -73,7 +73,7 @@ class PredictorCorrector(CompositeOptimizer):
             proposal = proximal.propose(state)
             iterate = proximal.measure(proposal, inner_stop=stop)
             yield iterate
-            proximal.take(proposal)  # only to keep the step in tune with the curvature
+            plain, _ = proximal.take(proposal)
             first = first or max(iterate.residual, iterate.scale)
             # A tolerance of the square of the residual preserves the quadratic rate.
             tolerance = max(
@@ -94,9 +94,11 @@ class PredictorCorrector(CompositeOptimizer):
                 )
             reach = self.prox_parameter or oracle.step(proximal.size)
             corrected = whole_prox(near, centre, reach, proximal.size, tolerance)
-            if corrected.cost > state.cost + state.noise:
+            if corrected.cost > near.cost + state.noise:
+                # The prediction was too far from the structure for the prox to find it.
                 corrected = whole_prox(near, near.point, reach, proximal.size, tolerance)
-            state = corrected
+            # A proximal gradient step as the fallback makes the method globally convergent.
+            state = plain if plain.cost < corrected.cost - state.noise else corrected
 
     def _on_one_structure(
         self, state: State, proximal: ProximalGradientStep

@@ -123,13 +123,23 @@ def _derivative_faults(
     if error > 1e-7 * scale or abs((values[0] - values[1]) / 2e-7 - slope) > 1e-4 * scale:
         yield "gradient", "it is not the derivative of the value along the structure"
 
-    ahead, behind = (
-        manifold.transport(end, point, regularizer.derivatives(Structure(manifold, end))[0])
-        for end in ends
-    )
-    measured = (ahead - behind) / 2e-7
+    def difference(length: float) -> Any:
+        ends = (
+            manifold.retraction(point, signed * tangent) for signed in (length, -length)
+        )
+        ahead, behind = (
+            manifold.transport(
+                end, point, regularizer.derivatives(Structure(manifold, end))[0]
+            )
+            for end in ends
+        )
+        return (ahead - behind) / (2 * length)
+
+    measured = difference(1e-7)
     error = manifold.norm(point, measured - hessian(tangent) if hessian else measured)
-    if error > 1e-4 * (manifold.norm(point, measured) + scale):
+    # Where the curvature changes too fast, the differences disagree with each other.
+    doubt = manifold.norm(point, measured - difference(1e-6))
+    if error > 1e-4 * (manifold.norm(point, measured) + scale) + 100 * doubt:
         yield (
             "Hessian",
             f"it differs from finite differences of the gradient by {error:.1e}",

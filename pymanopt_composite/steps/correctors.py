@@ -40,9 +40,10 @@ def whole_prox(
         oracle.use_metric(outer.metric)
     state = oracle.at(near.point)
     proximal = ProximalGradientStep(state, first_size=size / 2)
+    floor = -1e6 * abs(state.cost)  # a cost that is too concave has no prox
     for count in range(200):
         proposal = proximal.propose(state)
-        if count and proximal.measure(proposal).residual <= tolerance:
+        if count and proximal.measure(proposal).residual <= tolerance or state.cost < floor:
             break
         state, _ = proximal.take(proposal)
     return outer.at(state.point)

@@ -38,7 +38,7 @@ def estimate_curvature(state: State, iterations: int = 1) -> float:
             break
         curvature = measured
     # On a curved manifold the multiplier bends the objective too.
-    bent = max(state.slope / size, abs(state.penalty) / size**2)
+    bent = max(state.slope / size, abs(state.penalty) / size / size)
     if domain.geometries != {"flat"}:
         curvature = max(curvature, bent)
     return curvature or (bent if 0 < bent < math.inf else 1.0)

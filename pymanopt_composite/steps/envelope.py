@@ -1,68 +1,20 @@
 """Semismooth Newton steps on ``f`` plus the Moreau envelope of ``g``."""
 
-import math
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
 
-from .._domains import Domain
 from .._numerics.conjugate_gradient import conjugate_gradient
 from .._numerics.lazy import lazy
-from .._numerics.types import Array, Operator
+from .._numerics.types import Array, Operator, Step
 from .._numerics.vectors import inner, norm
 from .._oracle import State
 from ..regularizers.regularizer import offers
+from .geometry import Geometry
 from .line_search import backtrack, decreases
 from .newton import TrustRadius
-
-
-class Geometry:
-    """The operations of a Pymanopt manifold at one point, on packed arrays."""
-
-    def __init__(self, state: State) -> None:
-        self._state, self._domain = state, state.oracle.domain
-        self._riemannian = getattr(state.oracle.smooth, "riemannian", False)
-
-    def _call(self, method: str, *vectors: Array) -> Any:
-        domain = self._domain
-        arguments = map(domain.unpack, (self._state.point, *vectors))
-        result = getattr(domain.manifold, method)(*arguments)
-        return (
-            result
-            if method == "inner_product"
-            else domain.join(list(result) if domain.factors != [domain] else [result])
-        )
-
-    def inner(self, first: Array, second: Array) -> float:
-        if "general" not in self._domain.geometries:
-            return inner(first, second)
-        return float(self._call("inner_product", first, second))
-
-    def norm(self, vector: Array) -> float:
-        return math.sqrt(max(self.inner(vector, vector), 0.0))
-
-    def retract(self, vector: Array) -> Array:
-        if "general" not in self._domain.geometries:
-            return self._domain.nearest(self._state.point + vector)
-        return self._call("retraction", vector)
-
-    def convert(self, euclidean_gradient: Array) -> Array:
-        return self._call("euclidean_to_riemannian_gradient", euclidean_gradient)
-
-    def gradient(self, extra: Array) -> Array:
-        """Return the Riemannian gradient of ``f`` plus a term with this Euclidean one."""
-        if self._riemannian:
-            return self._state.gradient + self.convert(extra)
-        return self.convert(self._state.gradient + extra)
-
-    def hessian(self, extra: Array, extra_product: Array, vector: Array) -> Array:
-        name, smooth = "euclidean_to_riemannian_hessian", self._state.hessian(vector)
-        if self._riemannian:
-            product = smooth + self._call(name, extra, extra_product, vector)
-        else:
-            total = self._state.gradient + extra
-            product = self._call(name, total, smooth + extra_product, vector)
-        return self._domain.project(self._state.point, product)
 
 
 class Envelope:
@@ -73,7 +25,7 @@ class Envelope:
         subgradient: A subgradient of ``g`` at ``copy``: the next multiplier.
     """
 
-    def __init__(self, state: State, multiplier: Array, step: float) -> None:
+    def __init__(self, state: State, multiplier: Array, step: Step) -> None:
         self.state, self._multiplier, self._step = state, multiplier, step
         self.geometry = Geometry(state)
         self._argument = state.point + step * multiplier
@@ -82,48 +34,41 @@ class Envelope:
         self.subgradient = multiplier + self.gap / step
 
     def _prox(self, array: Array) -> Array:
-        oracle = self.state.oracle
-        oracle.counts.prox += 1
-        shares = zip(oracle.domain.factors, oracle.domain.split(array), strict=True)
-        return oracle.domain.join(
-            [f.regularizer.prox(part, self._step) for f, part in shares]
-        )
+        self.state.oracle.counts.prox += 1
+        return self.state.oracle.domain.prox(array, self._step)
 
     @lazy
-    def _penalty(self) -> float:
+    def penalty(self) -> float:
         return self.state.oracle.domain.penalty(self.copy)
 
     @lazy
     def cost(self) -> float:
         coupling = inner(self._multiplier + self.gap / (2 * self._step), self.gap)
-        return self.state.smooth_cost + self._penalty + coupling
+        return self.state.smooth_cost + self.penalty + coupling
 
     @lazy
     def noise(self) -> float:
-        return 1e-13 * (abs(self.state.smooth_cost) + abs(self._penalty))
+        return self.state.smooth_noise + 1e-13 * abs(self.penalty)
 
     @lazy
     def gradient(self) -> Array:
-        gradient = self.geometry.gradient(self.subgradient)
-        return self.state.oracle.domain.project(self.state.point, gradient)
+        return self.geometry.tangent_part(self.geometry.gradient(self.subgradient))
 
     @lazy
     def slope(self) -> float:
-        return self.geometry.norm(self.gradient)
+        return self.geometry.slope_norm(self.gradient)
 
     def _jacobian(self) -> Operator:
         """Return a generalized Jacobian of the prox, by differences if there is none."""
-        domain: Domain = self.state.oracle.domain
+        domain = self.state.oracle.domain
         if not all(
             offers(factor.regularizer, "prox_jacobian") for factor in domain.factors
         ):
-            distance = 1e-8 * (norm(self._argument) or 1.0)
-            return lambda vector: (
-                (self._prox(self._argument + distance / norm(vector) * vector) - self.copy)
-                * (norm(vector) / distance)
-            )
-        shares = zip(domain.factors, domain.split(self.copy), strict=True)
-        jacobians = [f.regularizer.prox_jacobian(part, self._step) for f, part in shares]
+            return self._prox_difference
+        shares = zip(
+            domain.factors, *map(domain.split, (self.copy, self._step)), strict=True
+        )
+        jacobians = [factor.regularizer.prox_jacobian(*share) for factor, *share in shares]
         operators = [each if callable(each) else each.__mul__ for each in jacobians]
         return lambda vector: domain.join(
             [
@@ -132,7 +77,13 @@ class Envelope:
             ]
         )
 
-    def newton_step(self, radius: TrustRadius, tolerance: float) -> tuple[Any, str]:
+    def _prox_difference(self, vector: Array) -> Array:
+        distance = 1e-8 * (norm(self._argument) or 1.0) / norm(vector)
+        return (self._prox(self._argument + distance * vector) - self.copy) / distance
+
+    def newton_step(
+        self, radius: TrustRadius, target: float
+    ) -> tuple[Envelope | None, str]:
         """Return the envelope after one step, or ``None``, and why CG stopped."""
         geometry, jacobian, oracle = self.geometry, self._jacobian(), self.state.oracle
 
@@ -143,18 +94,18 @@ class Envelope:
         solution = conjugate_gradient(
             hessian,
             -self.gradient,
-            tolerance=tolerance,
+            tolerance=min(0.1, max(target / self.slope / 2, 1e-3)),
             max_iterations=min(2 * self.gradient.size + 10, 500),
+            precondition=None if oracle.metric is None else oracle.metric.__mul__,
             inner=geometry.inner,
-            length=geometry.norm,
+            length=geometry.length,
             radius=radius.value,
-            reach=max(self.slope * self._step, norm(self.state.point)),
         )
 
         def trial(length: float) -> Any:
             point = geometry.retract(length * solution.vector)
             if not np.isfinite(point).all():
-                point = self.state.point
+                return None
             return Envelope(oracle.at(point), self._multiplier, self._step)
 
         slope = geometry.inner(self.gradient, solution.vector)
@@ -163,8 +114,10 @@ class Envelope:
         def acceptable(end: Any, length: float) -> bool:
             # Where values cannot judge a step, the gradient must not grow much.
             judged = -length * slope > 10 * self.noise
-            return armijo(end, length) and (judged or end.slope < 2 * self.slope)
+            return bool(
+                end and armijo(end, length) and (judged or end.slope < 2 * self.slope)
+            )
 
         found = backtrack(trial, acceptable, max_trials=30) if slope < 0 else None
-        radius.adapt(solution, geometry.norm(solution.vector), found)
+        radius.adapt(solution, geometry.length(solution.vector), found)
         return (found.state if found else None), solution.stop

@@ -1,19 +1,19 @@
 """The backtracking loop of every method."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from .._oracle import State
 
 
 class Found(NamedTuple):
-    state: State
+    state: Any
     length: float
     backtracks: int
 
 
 def backtrack(
-    trial: Callable[[float], State],
+    trial: Callable[[float], Any],
     acceptable: Callable[[State, float], bool],
     *,
     contraction: float = 0.5,
@@ -28,7 +28,7 @@ def backtrack(
     return None
 
 
-def decreases(reference: State, slope: float) -> Callable[[State, float], bool]:
+def decreases(reference: Any, slope: float) -> Callable[[State, float], bool]:
     """Return Armijo's test. A step whose gain rounding would hide may be level."""
 
     def acceptable(state: State, length: float) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from typing import Any
 
@@ -120,15 +121,14 @@ class ProximalGradientStep:
         """Return the origin as an iterate, which ends with exact zeros if it is the last."""
         iterate = proposal.measure(self.size, **details)
         if "frames" in self._oracle.domain.geometries:
-            iterate.finish = lambda: self._with_exact_zeros(proposal, iterate)
+            iterate.finish = functools.partial(self._with_exact_zeros, proposal, details)
         return iterate
 
-    def _with_exact_zeros(self, proposal: Proposal, iterate: Iterate) -> Iterate:
+    def _with_exact_zeros(self, proposal: Proposal, details: dict[str, Any]) -> Iterate:
         """Replace a point whose zeros a retraction has filled by the next proximal point."""
-        if not ((proposal.point == 0) & (proposal.origin.point != 0)).any():
-            return iterate
-        sparse = self.propose(self.land(proposal.point), proposal.step)
-        return sparse.measure(iterate.step_size, **iterate.details)
+        if ((proposal.point == 0) & (proposal.origin.point != 0)).any():
+            proposal = self.propose(self.land(proposal.point), proposal.step)
+        return proposal.measure(self.size, **details)
 
     def land(self, point: Point) -> State:
         return self._oracle.at(self._oracle.domain.land(point))

@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse.linalg
 
+from .._domains import Domain
 from .._numerics.types import Array, Operator
-from .._numerics.vectors import inner, probe
+from .._numerics.vectors import inner, norm, probe
 from .._oracle import State
 from ..costs._cost import Evaluation, Smooth
 from .alternation import alternate
@@ -21,25 +22,31 @@ from .retractions import invert
 
 
 class RetractedModel(Smooth):
-    """``<gradient, V> + <V, hessian(V)> / 2`` as a function of ``Y = R(V)``.
+    """``<gradient, V> + <V, (hessian + regularization) V> / 2`` as a function of ``Y = R(V)``.
 
     Adding ``g(Y)`` gives the subproblem (4.1) of Wang and Yang exactly.
     """
 
-    def __init__(self, origin: State, hessian: Operator, retraction: str) -> None:
-        self._origin, self._hessian, self._retraction = origin, hessian, retraction
+    def __init__(
+        self, origin: State, hessian: Operator, regularization: float, retraction: str
+    ) -> None:
+        self.origin, self.regularization = origin, regularization
+        self._hessian, self._retraction = hessian, retraction
         self._domain = origin.oracle.domain
         self._gradient = self._domain.project(origin.point, origin.gradient)
 
+    def regularized_hessian(self, vector: Array) -> Array:
+        return self._hessian(vector) + self.regularization * vector
+
     def tangent_vector(self, point: Array) -> tuple[Array, Operator]:
-        return invert(self._domain, self._retraction, self._origin.point, point)
+        return invert(self._domain, self._retraction, self.origin.point, point)
 
     def _evaluate(self, point: Array) -> Evaluation:
         try:
             vector, adjoint = self.tangent_vector(point)
-        except np.linalg.LinAlgError:
+        except np.linalg.LinAlgError:  # the retraction does not reach this far
             return Evaluation(lambda: math.inf, lambda: point * math.nan, lambda _: None)
-        product = self._hessian(self._domain.project(self._origin.point, vector))
+        product = self.regularized_hessian(self._domain.project(self.origin.point, vector))
         return Evaluation(
             lambda: inner(self._gradient + product / 2, vector),
             lambda: adjoint(self._gradient + product),
@@ -55,24 +62,25 @@ class Prediction(NamedTuple):
     gain: float
 
 
-def minimize_model(
-    origin: State, model: RetractedModel, step_size: float, tolerance: float
-) -> Prediction:
+def minimize_model(model: RetractedModel, domain: Domain, tolerance: float) -> Prediction:
     """Descend on the subproblem from ``V = 0``, with Newton steps if ``g`` allows."""
-    outer = origin.oracle
-    oracle = outer.nested(model, outer.domain, counted=False)
+    origin, outer = model.origin, model.origin.oracle
+    oracle = outer.nested(model, domain, counted=False)
     start = oracle.at(origin.point)
-    proximal = ProximalGradientStep(start, first_size=step_size)
-    if oracle.domain.has_charts:
+    proximal = ProximalGradientStep(
+        start, first_size=1 / (outer.curvature + model.regularization)
+    )
+    if domain.has_charts:
         iterates = alternate(start, proximal, NewtonUpdate(theta=0.5), prox_steps=10)
     else:
         iterates = _first_order(start, proximal)
     for iterate in itertools.islice(iterates, 1, 30):
-        if iterate.residual <= tolerance:
+        vector = model.tangent_vector(iterate.state.point)[0]
+        # Without convexity the model can fall for ever, which the ratio test then rejects.
+        if iterate.residual <= tolerance or norm(vector) > norm(origin.point):
             break
     outer.counts.prox += oracle.counts.prox
-    end = iterate.state
-    return Prediction(end.point, model.tangent_vector(end.point)[0], start.cost - end.cost)
+    return Prediction(iterate.state.point, vector, start.cost - iterate.state.cost)
 
 
 def _first_order(state: State, proximal: ProximalGradientStep) -> Iterator[Iterate]:

@@ -72,9 +72,17 @@ def _invert(factor: Any, point: Array, target: Array, name: str) -> tuple[Array,
     )
 
 
+def _require_reach(factor: Array) -> None:
+    """Refuse a target on a far branch, or so far out that the inverse blows up."""
+    values = np.linalg.eigvals(factor).real
+    if not (values.min() > 0 and values.max() < 10):
+        raise np.linalg.LinAlgError("the retraction does not reach this point")
+
+
 def _invert_cayley(point: Array, target: Array, name: str) -> tuple[Array, Operator]:
     inverse = np.linalg.inv(np.eye(point.shape[2]) + _transpose(point) @ target)
     turned = _transpose(inverse)
+    _require_reach(inverse)
 
     def adjoint(vector: Array) -> Array:
         both = _transpose(target) @ vector + _transpose(vector) @ point
@@ -94,6 +102,7 @@ def _invert_factorization(point: Array, target: Array, name: str) -> tuple[Array
     images = symmetric_part((_transpose(point) @ target)[:, None] @ basis)
     system = np.linalg.inv(_transpose(images[..., rows, columns]))
     factor = np.tensordot(system @ (rows == columns), basis, 1)
+    _require_reach(factor)
 
     def adjoint(vector: Array) -> Array:
         overlaps = np.tensordot(_transpose(target) @ vector, basis, ((1, 2), (1, 2)))

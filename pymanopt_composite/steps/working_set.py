@@ -9,7 +9,6 @@ import numpy as np
 from pymanopt.manifolds import Euclidean
 
 from .._domains import FlatDomain
-from .._numerics.types import Array
 from .._numerics.vectors import inner
 from .._oracle import Halt, Oracle, State
 from ..regularizers.regularizer import offers
@@ -54,8 +53,10 @@ def alternate_on_working_sets(
             # A dense start would put every column in the working set.
             zero = oracle.at(np.zeros_like(state.point))
             if zero.cost < state.cost:
-                state, proposal = zero, proximal.propose(zero)
-                iterate = proposal.measure(proximal.size)
+                state, stop = zero, "zero is better"
+                continue
+        if not iterate.residual:
+            return
         first_residual = first_residual or iterate.residual
         forcing = min(
             0.07, (iterate.residual / max(iterate.scale, first_residual)) ** theta

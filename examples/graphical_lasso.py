@@ -1,0 +1,42 @@
+"""A sparse inverse covariance of wine measurements, on the positive definite matrices.
+
+The data is the UCI wine set (Forina and others), which scikit-learn ships.
+"""
+
+import autograd.numpy as np
+import pymanopt
+from _shared import parse_options
+from pymanopt.manifolds import SymmetricPositiveDefinite
+from sklearn.covariance import graphical_lasso
+from sklearn.datasets import load_wine
+
+from pymanopt_composite import CompositeProblem
+from pymanopt_composite.optimizers import AugmentedLagrangian
+from pymanopt_composite.regularizers import L1
+
+
+def main() -> None:
+    parse_options(__doc__)
+    wine, weight = load_wine(), 0.4
+    correlation, identity = np.corrcoef(wine.data.T), np.eye(len(wine.feature_names))
+    manifold = SymmetricPositiveDefinite(len(identity))
+
+    @pymanopt.function.autograd(manifold)
+    def cost(precision: np.ndarray) -> float:
+        return np.sum(correlation * precision) - np.linalg.slogdet(precision)[1]
+
+    problem = CompositeProblem(manifold, cost, L1(weight * (1 - identity)))
+    result = AugmentedLagrangian(verbosity=0).run(problem, initial_point=identity)
+
+    print(result)
+    for row, column in np.argwhere(np.triu(result.point, 1)):
+        pair = f"{wine.feature_names[row]}, {wine.feature_names[column]}"
+        print(f"  {pair:<52}{result.point[row, column]:+.3f}")
+    _, expected = graphical_lasso(correlation, weight, tol=1e-10, enet_tol=1e-12)
+    print(
+        f"Largest difference from scikit-learn: {np.abs(result.point - expected).max():.1e}"
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,90 @@
+import importlib.util
+
+import numpy as np
+import pymanopt
+import pytest
+
+from pymanopt_composite import CompositeProblem
+from tests.support import newton, numpy_problem, small_data, small_problem
+
+DATA, TARGETS = small_data()
+
+
+def value(x):
+    return ((DATA @ x - TARGETS) ** 2).sum() / 2
+
+
+def gradient(x):
+    return DATA.T @ (DATA @ x - TARGETS)
+
+
+def hessian(x, v):
+    return DATA.T @ (DATA @ v)
+
+
+def build(backend, manifold, regularizer):
+    if backend in ("autograd", "jax"):
+        return CompositeProblem(
+            manifold, getattr(pymanopt.function, backend)(manifold)(value), regularizer
+        )
+    if backend == "torch":
+        import torch
+
+        data, targets = torch.tensor(DATA), torch.tensor(TARGETS)
+        cost = pymanopt.function.pytorch(manifold)(
+            lambda x: ((data @ x - targets) ** 2).sum() / 2
+        )
+        return CompositeProblem(manifold, cost, regularizer)
+    derivatives = {
+        "euclidean_gradient": gradient,
+        "euclidean_hessian": hessian,
+        "riemannian_gradient": lambda x: manifold.projection(x, gradient(x)),
+        "riemannian_hessian": lambda x, v: manifold.euclidean_to_riemannian_hessian(
+            x, gradient(x), hessian(x, v), v
+        ),
+    }
+    return numpy_problem(
+        manifold,
+        value,
+        regularizer,
+        **{name: derivatives[name] for name in backend.split()},
+    )
+
+
+def needs(module):
+    missing = importlib.util.find_spec(module) is None
+    return pytest.param(
+        module, marks=pytest.mark.skipif(missing, reason="needs the backends extra")
+    )
+
+
+@pytest.mark.parametrize(
+    "backend",
+    [
+        "autograd",
+        needs("jax"),
+        needs("torch"),
+        "euclidean_gradient",
+        "euclidean_gradient euclidean_hessian",
+        "riemannian_gradient",
+        "riemannian_gradient riemannian_hessian",
+        "euclidean_gradient riemannian_hessian",
+    ],
+)
+def test_every_backend_gives_the_same_answer(backend, every):
+    optimizer, is_curved = every
+    ready, start = small_problem(is_curved)
+    result = optimizer().run(
+        build(backend, ready.manifold, ready.regularizer), initial_point=start
+    )
+    assert type(result.point) is np.ndarray
+    assert type(result.cost) is float
+    np.testing.assert_allclose(
+        result.point, newton().run(ready, initial_point=start).point, atol=1e-6
+    )
+
+
+def test_a_cost_without_a_gradient_is_refused():
+    ready, _ = small_problem(False)
+    with pytest.raises(ValueError, match="euclidean_gradient"):
+        newton().run(numpy_problem(ready.manifold, value, ready.regularizer))

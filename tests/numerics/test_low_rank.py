@@ -1,0 +1,45 @@
+import numpy as np
+import pytest
+import scipy.sparse
+
+from pymanopt_composite import LowRankMatrix
+from pymanopt_composite._numerics.vectors import inner, norm
+from pymanopt_composite.regularizers import NuclearNorm
+
+
+def random_matrix(rank=3):
+    return LowRankMatrix(
+        np.random.randn(9, rank), np.random.rand(rank), np.random.randn(rank, 7)
+    )
+
+
+def test_arithmetic_matches_dense_arrays():
+    first, second = random_matrix(), random_matrix(2)
+    a, b = np.asarray(first), np.asarray(second)
+    np.testing.assert_allclose(np.asarray(2 * first - second / 4), 2 * a - b / 4)
+    np.testing.assert_allclose(first @ b.T, a @ b.T)
+    np.testing.assert_allclose(first @ b[0], a @ b[0])
+    np.testing.assert_allclose(b.T @ first, b.T @ a)
+    np.testing.assert_allclose(first.entries([0, 8], [6, 2]), a[[0, 8], [6, 2]])
+    np.testing.assert_allclose(first.svd().s, np.linalg.svd(a)[1][:3])
+    assert inner(scipy.sparse.csr_array(b), first) == pytest.approx(np.vdot(a, b))
+
+
+def test_a_small_difference_keeps_its_accuracy():
+    matrix = random_matrix()
+    difference = matrix * (1 + 1e-11) - matrix
+    assert norm(difference) == pytest.approx(1e-11 * norm(matrix), rel=1e-3)
+    assert inner(difference, difference) == pytest.approx(
+        norm(difference) ** 2, rel=1e-3, abs=0
+    )
+
+
+def test_gesvd_takes_over_when_the_default_driver_fails(monkeypatch):
+    def fail(*arguments, **options):
+        raise np.linalg.LinAlgError("SVD did not converge")
+
+    monkeypatch.setattr(np.linalg, "svd", fail)
+    np.testing.assert_allclose(
+        NuclearNorm(1).prox(np.diag([3.0, 0.5]), 1), np.diag([2.0, 0])
+    )
+    assert NuclearNorm(1)(np.diag([3.0, 0.5])) == pytest.approx(3.5)

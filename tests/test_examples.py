@@ -1,0 +1,43 @@
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+from examples.benchmarks.__main__ import main as benchmarks
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+EXPECTED = {
+    "acceleration_and_identification": "nuclear norm",
+    "compressed_modes": "status=CONVERGED",
+    "distributed_regression": "status=CONVERGED",
+    "fixed_rank_trust_regions": "TrustRegions",
+    "graphical_lasso": "total_phenols, flavanoids",
+    "image_completion": "status=CONVERGED",
+    "lasso_path": "10 converged",
+    "newton_acceleration_tables": "8.75e-13",
+    "sparse_logistic_regression": "worst radius",
+    "sparse_pca": "status=CONVERGED",
+    "stiefel_table": "1/1",
+    "trace_norm_regression": "Default",
+}
+
+
+@pytest.mark.parametrize(
+    "script", sorted(EXAMPLES.glob("[!_]*.py")), ids=lambda path: path.stem
+)
+def test_an_example_runs_in_quick_mode(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.syspath_prepend(EXAMPLES)
+    monkeypatch.setattr(sys, "argv", [script.name, "--quick", "--output", str(tmp_path)])
+    runpy.run_path(str(script))["main"]()
+    pyplot.close("all")
+    output = capsys.readouterr().out
+    assert EXPECTED[script.stem] in output
+    assert len(list(tmp_path.glob("*.png"))) == output.count("Wrote")
+
+
+def test_the_benchmarks_run_in_quick_mode(tmp_path, capsys):
+    benchmarks(["--quick", "--output", str(tmp_path)])
+    assert "Driver" in capsys.readouterr().out
+    assert len(list(tmp_path.glob("*.png"))) == 3
