@@ -9,7 +9,7 @@ from .._numerics.types import Array
 from .._numerics.vectors import inner, probe
 from ..manifolds import FixedSupport, SparseStiefel, Structure
 from ..manifolds._frames import Frames
-from ..manifolds.sparse_stiefel import SupportTangentSpace, orthonormalize_on_support
+from ..manifolds.sparse_stiefel import ORTHONORMAL, SupportTangentSpace, orthonormalize_on_support
 from ..regularizers.regularizer import offers
 from .domain import Chart, Domain
 
@@ -32,14 +32,16 @@ class FrameDomain(Domain):
     def land(self, array: Array) -> Array:
         # The polar factor alone fills the zeros, and the regularizer charges for that.
         # Changes in proportion to the entries do not flip the signs of tiny ones either.
+        done = False
         if not array.all():
             weights = np.abs(array)
             array, done = orthonormalize_on_support(
                 self.frames, array, weights / weights.max(), damping=1e-3, rounds=1
             )
-            if done:
-                return array
-        return self.nearest(array)
+        if not done:
+            array = self.nearest(array)
+        # In a unit column, smaller entries are rounding that would pass for nonzeros.
+        return np.where(np.abs(array) < ORTHONORMAL, 0.0, array)
 
     def project(self, point: Array, vector: Array) -> Array:
         return self.frames.project(point, vector)

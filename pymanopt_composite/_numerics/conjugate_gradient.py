@@ -77,13 +77,16 @@ def conjugate_gradient(
     solution, residual = np.zeros_like(right_side), right_side / unit
     preconditioned = precondition(residual) if precondition else residual
     direction, square = preconditioned.copy(), inner(residual, preconditioned)
-    target = tolerance**2 * square
+    first_square, target = square, tolerance**2 * square
     earlier = _Residuals(max_iterations, residual.size) if reorthogonalize else None
     for iteration in range(max_iterations):
         if not square > max(target, 0.0):
             return Solution(unit * solution, SOLVED, iteration)
         product = operator(direction)
         curvature = inner(direction, product)
+        if not curvature > 0 and square < 1e-8 * first_square:
+            # This late, it is more likely rounding that has left the subspace.
+            return Solution(unit * solution, SOLVED, iteration + 1)
         if not curvature > 0:
             limit = radius if radius < math.inf else max(reach, 2 * length(solution))
             solution = _to_boundary(solution, direction, limit, length)

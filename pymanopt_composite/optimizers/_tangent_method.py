@@ -13,7 +13,7 @@ class TangentMethod(CompositeOptimizer):
     """A method that solves a subproblem on the tangent space and then retracts."""
 
     _requirements = TANGENT
-    _default_iterations = 200_000
+    _default_iterations = 1_000_000
     # A linear rate on nearly flat problems puts the last two digits out of reach.
     _tolerance = 1e-7
     _patience = 2000

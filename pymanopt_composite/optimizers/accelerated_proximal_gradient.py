@@ -1,6 +1,7 @@
 """FISTA, and the rules that decide when to accelerate."""
 
 import functools
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any
@@ -24,19 +25,22 @@ class AcceleratedProximalGradient(CompositeOptimizer):
         rule: When to extrapolate. ``"always"`` is FISTA. ``"restart"`` drops the
             momentum when it points uphill, and is usually the fastest. ``"T1"``
             pauses when an iterate gains structure, and ``"T2"`` when extrapolating
-            would lose structure (Bareilles and Iutzeler, 2020).
+            would lose structure (Bareilles and Iutzeler, 2020). The default is
+            ``"restart"``, or the textbook's ``"always"`` if ``step_size`` is given.
         **options: Those of :class:`CompositeOptimizer`.
     """
 
     _requirements = EUCLIDEAN
     _default_iterations = 200_000
-    _patience = 1000
+    _patience = 10_000  # without restarts, the residual oscillates slowly
 
     def __init__(
-        self, step_size: float | None = None, rule: str = "always", **options: Any
+        self, step_size: float | None = None, rule: str | None = None, **options: Any
     ) -> None:
         super().__init__(**options)
         self.step_size = optional_step(step_size)
+        if rule is None:
+            rule = "restart" if step_size is None else "always"
         self.rule = checks.choice(rule, "rule", ("always", "restart", "T1", "T2"))
         if rule in ("T1", "T2"):
             self._requirements = EUCLIDEAN_STRUCTURED
@@ -45,9 +49,15 @@ class AcceleratedProximalGradient(CompositeOptimizer):
         proximal, momentum = ProximalGradientStep(state, self.step_size), 1.0
         proposal = proximal.propose(state)
         yield proximal.measure(proposal)
-        while True:
+        frozen_until = 0
+        for iteration in itertools.count(1):
             previous, size = state, proximal.size
             state, _ = proximal.take(proposal)
+            # Momentum amplifies the error of a step that was too long, so try that seldom.
+            if proximal.size < size:
+                frozen_until = 2 * iteration
+            elif iteration < frozen_until:
+                proximal.size = size
             # The mapping at the extrapolated point is free; the last iterate gets its own.
             iterate = proximal.measure(proposal)
             iterate.state, iterate.finish = (

@@ -50,7 +50,8 @@ class AugmentedLagrangian(CompositeOptimizer):
         equilibrate(oracle)
         oracle.curvature = estimate_curvature(state)
         # On a curved manifold a low penalty would let the point stray from its copy.
-        size = (1.0 if oracle.domain.geometries == {"flat"} else 0.2) / oracle.curvature
+        flat = oracle.domain.geometries == {"flat"}
+        size = (1.0 if flat else 0.2) / oracle.curvature
         stop, gap, solved = None, math.inf, True
         envelope = Envelope(state, _first_multiplier(state, size), oracle.step(size))
         while True:
@@ -61,7 +62,7 @@ class AugmentedLagrangian(CompositeOptimizer):
             yield iterate
             gap, previous_gap = oracle.length(envelope.gap), gap
             if not solved:
-                size *= 3
+                size *= 3 if flat else 1
             elif gap > previous_gap / 4:
                 # A shorter step is a higher penalty. Its limit keeps rounding, which the
                 # multiplier's update divides by it, well below the residual.

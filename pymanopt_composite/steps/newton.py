@@ -82,6 +82,10 @@ class NewtonUpdate:
         if self._theta is not None:
             relative = slope / max(state.slope, self._first_slope)
             tolerance, floor = min(0.1, relative**self._theta), state.negligible
+        precondition = _preconditioner(state, chart, step_size)
+        if self._theta is None:
+            # A long solve would otherwise drift off the tangent space.
+            precondition = precondition or chart.project
         small = chart.dimension * chart.gradient.size <= _REORTHOGONALIZED_NUMBERS
         budget = 2000 if self._theta is None else 300
         return conjugate_gradient(
@@ -89,7 +93,7 @@ class NewtonUpdate:
             -chart.gradient,
             tolerance=max(tolerance, min(0.1, floor / slope)),
             max_iterations=chart.dimension if small else min(2 * chart.dimension, budget),
-            precondition=_preconditioner(state, chart, step_size),
+            precondition=precondition,
             length=oracle.length,
             radius=min(self._radius.value, _longest_step(state)),
             reach=max(oracle.length(state.point), step_size * slope),

@@ -74,14 +74,15 @@ def test_the_restricted_problem_passes_a_taylor_test(name):
             skglm.MCPRegression(0.15, gamma=5, tol=1e-12, fit_intercept=False),
         ),
         (
-            g.GroupL1(1.5, np.arange(25) // 5),
-            skglm.GroupLasso(5, 1.5, tol=1e-12, fit_intercept=False),
+            g.GroupL1(0.5, np.arange(25) // 5),
+            skglm.GroupLasso(5, 0.5, tol=1e-12, fit_intercept=False),
         ),
     ],
     ids=["MCP", "groups"],
 )
 def test_agreement_with_skglm(ours, theirs):
-    data, targets = regression_data(200, 25)
+    data, noise = regression_data(200, 25)
+    targets = data[:, :8].sum(axis=1) + 0.1 * noise
     result = newton().run(least_squares(data, targets, ours, scale=1 / 200))
     np.testing.assert_allclose(result.point, theirs.fit(data, targets).coef_, atol=1e-7)
     assert result.structure.dim < 25
