@@ -1,5 +1,6 @@
 """Trace regression and matrix completion, beside PyProximal, CVXPY and FISTA."""
 
+import contextlib
 import functools
 import importlib.util
 import time
@@ -123,17 +124,15 @@ def _first_order(solve: Any, error: Any) -> Measurement:
         if errors[-1] <= TARGET or time.monotonic() > deadline:
             raise StopIteration
 
-    try:
+    with contextlib.suppress(StopIteration):
         solve(200_000, watch)
-    except StopIteration:
-        pass
     run = time_to_accuracy(solve, [len(errors)], error, TARGET)
     times = np.linspace(0, run.seconds, len(errors) + 1)[1:]
     return run._replace(curve=list(zip(times, errors, strict=True)))
 
 
 def _compare(instance: Instance) -> dict:
-    tight = AltTruncatedNewton(min_gradient_norm=1e-11 * instance.weight * 10, verbosity=0)
+    tight = AltTruncatedNewton(min_gradient_norm=1e-11 * instance.weight, verbosity=0)
     bound = instance.lower_bound(tight.run(instance.problem()).point)
 
     def error(x: np.ndarray) -> float:

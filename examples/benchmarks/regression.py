@@ -2,6 +2,7 @@
 
 import functools
 import importlib.util
+import itertools
 import json
 import statistics
 import subprocess
@@ -43,8 +44,12 @@ def problem(instance: Regression) -> CompositeProblem:
     return CompositeProblem(Euclidean(data.shape[1]), cost, L1(weight))
 
 
-def ours(instance: Regression, tolerance: float | None = None) -> np.ndarray:
-    return AltTruncatedNewton(verbosity=0).run(problem(instance)).point
+def ours(instance: Regression, iterations: int | None) -> np.ndarray:
+    return (
+        AltTruncatedNewton(max_iterations=iterations, verbosity=0)
+        .run(problem(instance))
+        .point
+    )
 
 
 def _fit(model: Any, instance: Regression) -> np.ndarray:
@@ -124,13 +129,18 @@ def _compare(instance: Regression, peers: dict, adelie_python: str | None) -> di
     def error(x: np.ndarray) -> float:
         return instance.objective(x) / bound - 1
 
-    runs = {}
-    for name, solve in {"ours": ours, **peers}.items():
-        settings = [None] if solve is ours else TOLERANCES
-        runs[name] = time_to_accuracy(
-            functools.partial(solve, instance), settings, error, TARGET, 3
-        )
+    # A peer stops at the loosest tolerance that suffices, so we stop at the first
+    # iterate that does. Left alone, a run goes on to a far smaller error.
     curve = traced(AltTruncatedNewton, lambda: problem(instance), error)
+    enough = next(k for k, (_, excess) in enumerate(curve) if excess <= TARGET)
+    solvers = {"ours": (ours, itertools.count(enough)), "ours, to the end": (ours, [None])}
+    solvers |= {name: (solve, TOLERANCES) for name, solve in peers.items()}
+    runs = {
+        name: time_to_accuracy(
+            functools.partial(solve, instance), settings, error, TARGET, 2
+        )
+        for name, (solve, settings) in solvers.items()
+    }
     runs["ours"] = runs["ours"]._replace(curve=curve)
     if adelie_python:
         runs["adelie"] = adelie(instance, bound, adelie_python)
@@ -142,13 +152,8 @@ def _one_pass(instance: Regression) -> float:
 
 
 def _compile(instance: Regression, peers: dict) -> None:
-    corner = instance._replace(
-        data=instance.data[:, :50].copy(
-            **({} if scipy.sparse.issparse(instance.data) else {"order": "F"})
-        )
-    )
     for solve in peers.values():
-        solve(corner, 1e-4)
+        solve(instance._replace(data=instance.data[:, :50]), 1e-4)
 
 
 def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
@@ -177,14 +182,22 @@ def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
             passes.append(trials[-1]["ours"].seconds / _one_pass(instance))
         runs = {solver: [trial[solver] for trial in trials] for solver in trials[0]}
         fastest = min((median_seconds(runs[peer]) for peer in peers), default=np.nan)
-        gains[name] = fastest / median_seconds(runs["ours"])
-        summary = [f"{gains[name]:.1f}", f"{statistics.median(passes):.0f}"]
+        gains[name] = [fastest / median_seconds(runs[own]) for own in list(runs)[:2]]
+        summary = [
+            *(f"{gain:.1f}" for gain in gains[name]),
+            f"{statistics.median(passes):.0f}",
+        ]
         rows.append([name, *map(cell, runs.values()), *summary])
-        curves[name] = {solver: run.curve for solver, run in trials[0].items()}
+        curves[name] = {
+            solver: run.curve for solver, run in trials[0].items() if "end" not in solver
+        }
     title = "Regression: seconds (megabytes) to a relative suboptimality of 1e-9"
-    print_table(title, ["Instance", *runs, "Gain", "Passes"], rows)
+    print_table(title, ["Instance", *runs, "Gain", "Gain, to the end", "Passes"], rows)
     synthetic = [gain for name, gain in gains.items() if not name.endswith("digits")]
+    means = np.exp(np.log(synthetic).mean(axis=0))
     print(
-        f"\nGeometric mean of the gain, without the digits: {np.exp(np.log(synthetic).mean()):.1f}"
+        "\nGeometric mean of the gain, without the digits: {:.2f}; to the end, {:.2f}".format(
+            *means
+        )
     )
     return curves

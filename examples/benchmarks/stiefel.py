@@ -17,7 +17,7 @@ from .measure import cell, median_seconds, print_table, time_to_accuracy, traced
 
 TARGET = 1e-6
 SLPG_ITERATIONS = 20_000
-ARPQN_SECONDS = 20
+ARPQN_SECONDS = 15
 
 
 class Instance(NamedTuple):

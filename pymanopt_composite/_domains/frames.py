@@ -9,7 +9,11 @@ from .._numerics.types import Array
 from .._numerics.vectors import inner, probe
 from ..manifolds import FixedSupport, SparseStiefel, Structure
 from ..manifolds._frames import Frames
-from ..manifolds.sparse_stiefel import ORTHONORMAL, SupportTangentSpace, orthonormalize_on_support
+from ..manifolds.sparse_stiefel import (
+    ORTHONORMAL,
+    SupportTangentSpace,
+    orthonormalize_on_support,
+)
 from ..regularizers.regularizer import offers
 from .domain import Chart, Domain
 

@@ -62,9 +62,9 @@ class DataTerm(Smooth):
         """Return the weights that make :meth:`gram` the Hessian at a point."""
         return self.loss.curvature(None if self.loss.quadratic else self._scores(point))
 
-    def gram(self, weights: Any, start: int) -> Array:
+    def gram(self, weights: Any, start: int, precision: Any) -> Array:
         """Return the rows of the weighted Gram matrix from ``start`` on."""
-        return _matrices.gram(self.data, weights, start)
+        return _matrices.gram(self.data, weights, start, precision)
 
 
 class _Block(DataTerm):

@@ -89,8 +89,8 @@ class DistributedTerm(Smooth):
         """Return the point itself, from which the workers compute their weights."""
         return (point,)
 
-    def gram(self, weights: tuple[Array], start: int) -> Array:
-        return self._sum(_gram, *weights, start)
+    def gram(self, weights: tuple[Array], start: int, precision: Any) -> Array:
+        return self._sum(_gram, *weights, start, precision)
 
 
 def _on_chunk(chunk: Any, targets: Any, shared: Any) -> Any:
@@ -109,8 +109,8 @@ def _value_and_gradient(term: DataTerm, point: Array) -> Array:
     return np.append(evaluation.value(), evaluation.gradient())
 
 
-def _gram(term: DataTerm, point: Array, start: int) -> Array:
-    return term.gram(term.row_weights(point), start)
+def _gram(term: DataTerm, point: Array, start: int, precision: Any) -> Array:
+    return term.gram(term.row_weights(point), start, precision)
 
 
 def _hessian_product(term: DataTerm, point: Array, vector: Array) -> Array:

@@ -62,14 +62,18 @@ def column_squares(matrix: Any, name: str) -> Array | None:
     return squares
 
 
-def gram(block: Any, weights: Any, start: int = 0) -> Array:
-    """Return the rows from ``start`` on of ``block' diag(weights) block``."""
+def gram(block: Any, weights: Any, start: int = 0, precision: Any = np.float64) -> Array:
+    """Return the rows from ``start`` on of ``block' diag(weights) block``.
+
+    ``precision`` is the lowest in which the large product may be taken.
+    """
     rows, columns = block.shape
     if not scipy.sparse.issparse(block):
         if np.ndim(weights) == 0:
-            return weights * (block[:, start:].T @ block)
-        scaled = block * np.sqrt(weights)[:, None]
-        return scaled[:, start:].T @ scaled
+            return np.multiply(weights, block[:, start:].T @ block, dtype=float)
+        scaled = np.empty_like(block, dtype=precision)
+        np.multiply(block, np.sqrt(weights)[:, None], out=scaled, casting="same_kind")
+        return gram(scaled, 1.0, start)
     weights, new = np.broadcast_to(weights, rows), columns - start
     # Rough times of the three ways, in units of one multiplication in a sparse product.
     dense_time = rows * columns * (2 + new / 50)
@@ -80,10 +84,10 @@ def gram(block: Any, weights: Any, start: int = 0) -> Array:
     if block.nnz * new < dense_time and rows * new < _DENSE_ENTRIES:
         return (block.T @ (block[:, start:].toarray(order="C") * weights[:, None])).T
     if rows * columns < _DENSE_ENTRIES:
-        scaled = block.copy()
-        scaled.data *= np.sqrt(weights).take(scaled.indices)
+        values = (block.data * np.sqrt(weights).take(block.indices)).astype(
+            precision, copy=False
+        )
+        scaled = scipy.sparse.csc_array((values, block.indices, block.indptr), block.shape)
         return gram(scaled.toarray(order="F"), 1.0, start)
-    half = rows // 2
-    return gram(block[:half], weights[:half], start) + gram(
-        block[half:], weights[half:], start
-    )
+    halves = slice(rows // 2), slice(rows // 2, None)
+    return sum(gram(block[half], weights[half], start, precision) for half in halves)

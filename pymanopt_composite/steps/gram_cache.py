@@ -33,7 +33,8 @@ class GramCache:
             self._matrix, positions = np.zeros((0, 0)), positions[:0]
         self._kept = positions
 
-    def matrix(self, block: Any, point: Array) -> Array:
+    def matrix(self, block: Any, point: Array, *, rough: bool) -> Array:
+        """Return the matrix. A rough one may be formed in single precision."""
         rows, size = block.shape
         weights = block.row_weights(point)
         self.exact = block.loss.quadratic
@@ -47,7 +48,7 @@ class GramCache:
             self._matrix = self._matrix.take(self._kept, 0).take(self._kept, 1)
         self._kept, known = None, len(self._matrix)
         if known < size:
-            border = block.gram(self._weights, known)
+            border = block.gram(self._weights, known, np.float32 if rough else np.float64)
             self._counts.hessian += size - known
             if known:
                 border = np.block([[self._matrix, border[:, :known].T], [border]])

@@ -84,6 +84,7 @@ class _WorkingSet:
         self._factorized = FactorizedNewtonUpdate()
         # The Gram matrix of this many columns costs about as much as a pass.
         self._least_room = max(120, int(2 * math.sqrt(self._term.entries_per_row())))
+        self._settled_rounds, self._rough = 0, False
         self.step_size = 1.0
 
     def choose(self, proposal: Proposal) -> bool:
@@ -105,6 +106,13 @@ class _WorkingSet:
         wanted[self._indices] = False
         self._indices = np.concatenate([self._indices[kept], np.flatnonzero(wanted)])
         self._gram.keep(kept)
+        # A model that is inexact anyway may be in single precision, unless it drags on.
+        self._settled_rounds += few
+        steps = np.ravel(proposal.step)[self._indices]
+        in_range = bool(((steps > 1e-20) & (steps < 1e20)).all())
+        self._rough = (
+            in_range and self._settled_rounds <= 4 and not self._term.loss.quadratic
+        )
         return few
 
     def minimize(self, state: State, target: float) -> tuple[State, str]:
@@ -159,7 +167,7 @@ class _WorkingSet:
     def _model_step(self, start: State, target: float) -> State | None:
         """Minimize the quadratic model, and search along the result on the true cost."""
         oracle = start.oracle
-        gram = self._gram.matrix(oracle.smooth, start.point)
+        gram = self._gram.matrix(oracle.smooth, start.point, rough=self._rough)
         model = QuadraticModel(gram, start.point, start.gradient)
         model_oracle = self._nested(model, oracle.domain, False)
         separable = offers(oracle.domain.regularizer, "_hessian_diagonal")
