@@ -26,9 +26,7 @@ def main() -> None:
     for kind in (ConjugateGradient, TrustRegions):
         result = kind(verbosity=0, min_gradient_norm=1e-9).run(problem, initial_point=start)
         error = np.abs(np.asarray(manifold.matrix(result.point)) - source).max()
-        print(
-            f"{kind.__name__:<18}{result.iterations:4d} iterations, largest error {error:.1e}"
-        )
+        print(f"{kind.__name__:<18}{result.iterations:4d} iterations, error {error:.1e}")
 
 
 if __name__ == "__main__":

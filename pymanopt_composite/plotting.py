@@ -144,7 +144,7 @@ def plot_sparsity(result: Any, *, ax: Axes | None = None) -> Axes:
     ax.set_title(f"{np.count_nonzero(point)} of {point.size} entries are nonzero")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    patches = [Patch(color=image.cmap(image.norm(sign))) for sign in (1, -1)]
+    patches = [Patch(color=tuple(color)) for color in image.to_rgba(np.array([1, -1]))]
     ax.legend(patches, ["positive", "negative"], loc="upper left", bbox_to_anchor=(1, 1))
     return ax
 

@@ -72,7 +72,8 @@ class CompositeProblem(pymanopt.Problem):
         else:
             raise ValueError(
                 "cost must be decorated with a Pymanopt backend, such as "
-                "@pymanopt.function.autograd(manifold), or be one of pymanopt_composite.costs"
+                "@pymanopt.function.autograd(manifold), or come from "
+                "pymanopt_composite.costs"
             )
         self._assemble(smooth, cost if isinstance(cost, Cost) else None, regularizer)
 

@@ -89,7 +89,7 @@ def pca(size, rank, weight, seed=0):
 
 
 def small_data():
-    """Return data whose Lasso solution is outside the unit ball, so a sphere has one minimum."""
+    """Return data whose Lasso solution is outside the unit ball: one minimum on a sphere."""
     data, targets = regression_data(20, 8)
     return data, targets + 4 * data[:, 0] - 3 * data[:, 5]
 

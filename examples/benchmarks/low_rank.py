@@ -116,7 +116,7 @@ def _cvxpy(instance: Instance, tolerance: float) -> np.ndarray:
 
 
 def _first_order(solve: Any, error: Any) -> Measurement:
-    """Find the first accurate step in a watched run, then time a run of just that length."""
+    """Find the first accurate step in a watched run, then time a run of that length."""
     errors, deadline = [], time.monotonic() + 60
 
     def watch(x: np.ndarray) -> None:
@@ -170,7 +170,8 @@ def _large(quick: bool) -> None:
         )
     )
     print(
-        f"\nCompletion of {observed.shape} from {observed.nnz} entries: {result.status.name}, "
+        f"\nCompletion of {observed.shape} from {observed.nnz} entries: "
+        f"{result.status.name}, "
         f"rank {result.structure.manifold.rank}, {seconds:.1f} s, {megabytes:.0f} MB"
     )
 

@@ -195,9 +195,5 @@ def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
     print_table(title, ["Instance", *runs, "Gain", "Gain, to the end", "Passes"], rows)
     synthetic = [gain for name, gain in gains.items() if not name.endswith("digits")]
     means = np.exp(np.log(synthetic).mean(axis=0))
-    print(
-        "\nGeometric mean of the gain, without the digits: {:.2f}; to the end, {:.2f}".format(
-            *means
-        )
-    )
+    print(f"\nGeometric mean gain, digits aside: {means[0]:.2f}; to the end {means[1]:.2f}")
     return curves

@@ -96,9 +96,8 @@ def run(seeds: range, quick: bool) -> dict:
     )
     problem = CompositeProblem(Euclidean(2), LeastSquares(np.eye(2), np.ones(2)), L1(0.1))
     idle = _Idle(max_iterations=10_000, verbosity=0)
-    print(
-        f"\nDriver: {best_time(lambda: idle.run(problem)) * 100:.1f} microseconds an iteration"
-    )
+    microseconds = best_time(lambda: idle.run(problem)) * 1e6 / 10_000
+    print(f"\nDriver: {microseconds:.1f} microseconds an iteration")
     seconds = statistics.median(_import_seconds() for _ in seeds)
     print(f"Import, after Pymanopt and SciPy: {seconds:.3f} s")
     return {}

@@ -128,7 +128,6 @@ def run(seeds: range, quick: bool) -> dict:
         ["Instance", *header],
         rows,
     )
-    print(
-        f"\nGeometric mean of the gain on {list(runs)[-1]}: {np.exp(np.log(gains).mean()):.1f}"
-    )
+    mean = np.exp(np.log(gains).mean())
+    print(f"\nGeometric mean of the gain on {list(runs)[-1]}: {mean:.1f}")
     return curves

@@ -46,8 +46,8 @@ class Chart(abc.ABC):
     def embed(self, vector: Array) -> Point:
         return vector
 
-    def resolvent(self, step: Step) -> Operator | None:
-        """Return the inverse of ``I + step * Hess g``, if it is known."""
+    def preconditioner(self, smooth: Any, step: Step) -> Operator | None:
+        """Return a multiple of an approximate inverse of the Hessian, if one is known."""
         return None
 
     def pack(self, tangent_vector: Any) -> Array:
@@ -116,7 +116,7 @@ class Domain(abc.ABC):
         return np.zeros(self.shape)
 
     def enter(self, initial_point: Any) -> Point:
-        """Check and pack a start. One that is off by rounding is moved onto the manifold."""
+        """Check and pack a start, and project one that is off by rounding."""
         point = checks.finite_array(
             self.pack(initial_point, "initial_point"), "initial_point"
         )

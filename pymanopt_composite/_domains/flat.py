@@ -23,7 +23,7 @@ class StructureChart(Chart):
         self._smooth_gradient = gradient
         penalty_gradient, self._penalty_hessian = regularizer.derivatives(structure)
         total = self._manifold.projection(self._point, gradient) + penalty_gradient
-        # The two terms cancel near a solution, but their rounding off the tangents does not.
+        # The two terms cancel near a solution, but their normal rounding does not.
         self.gradient = self.pack(self._manifold.projection(self._point, total))
         self.dimension = structure.dim
 
@@ -48,7 +48,8 @@ class StructureChart(Chart):
         trial = self._matrix(self._manifold.retraction(self._point, self.unpack(vector)))
         return self._regularizer.clip(self._structure, trial) if clip else trial
 
-    def resolvent(self, step: Step) -> Operator | None:
+    def preconditioner(self, smooth: Any, step: Step) -> Operator | None:
+        """Return the inverse of ``I + step * Hess g``."""
         if not offers(self._regularizer, "_resolvent"):
             return None
         resolvent = self._regularizer._resolvent(self._structure, step)
@@ -123,7 +124,8 @@ class SymmetricDomain(FlatDomain):
     def nearest(self, array: Array) -> Array:
         return symmetric_part(array)
 
-    linear_part = nearest
+    def linear_part(self, vector: Array) -> Array:
+        return symmetric_part(vector)
 
     def structure(self, point: Array) -> Structure:
         if not self.has_charts:

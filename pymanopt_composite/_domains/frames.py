@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
-from .._numerics.types import Array
+from .._numerics.types import Array, Operator, Step
 from .._numerics.vectors import inner, probe
 from ..manifolds import FixedSupport, SparseStiefel, Structure
 from ..manifolds._frames import Frames
@@ -100,6 +100,14 @@ class FrameChart(Chart):
         if self._penalty_hessian is not None:
             product += self._penalty_hessian(vector)
         return self.project(product)
+
+    def preconditioner(self, smooth: Any, step: Step) -> Operator | None:
+        frames, support = self._frames, self._structure.manifold.support
+        shifts = frames.times(
+            np.ones(frames.shape), np.abs(self._multiplier) * frames.identity
+        )
+        inverse = smooth._inverse_on_support(support, shifts / 2)
+        return inverse and (lambda vector: self.project(inverse(vector)))
 
     def retract(self, vector: Array, *, clip: bool = True) -> Array:
         trial = self._structure.point + vector

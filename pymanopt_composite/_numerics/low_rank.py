@@ -15,7 +15,9 @@ _GATHERED_NUMBERS = 2**15  # keeps the gathered rows in the cache
 def svd(matrix: Array, *, vectors: bool = True) -> Any:
     """Return the thin SVD, by the slower ``gesvd`` if the default driver fails."""
     try:
-        return np.linalg.svd(matrix, full_matrices=False, compute_uv=vectors)
+        if vectors:
+            return np.linalg.svd(matrix, full_matrices=False)
+        return np.linalg.svd(matrix, compute_uv=False)
     except np.linalg.LinAlgError:
         if not np.isfinite(matrix).all():  # a search judges the NaN that this passes on
             zero = svd(np.zeros_like(matrix), vectors=vectors)

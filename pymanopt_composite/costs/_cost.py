@@ -37,6 +37,10 @@ class Smooth(abc.ABC):
         """Return the prox of the term, if it is about as cheap as the gradient."""
         return None
 
+    def _inverse_on_support(self, support: Array, shifts: Array) -> Operator | None:
+        """Return an approximate inverse of ``Hessian + diag(shifts)`` on a support."""
+        return None
+
     def _columns(self) -> Any:
         """Return the term in a form that can be restricted to columns, or ``None``."""
         return None

@@ -38,7 +38,7 @@ class DataCost(Cost):
 
     def __init__(self, data: Any, targets: Any, loss: Any) -> None:
         kind = DistributedTerm if is_distributed(data) else DataTerm
-        self._term = kind(data, targets, loss)
+        self._term: Any = kind(data, targets, loss)
         self._target_shape = np.shape(targets)
         self._squares = self._term.column_squares()
 

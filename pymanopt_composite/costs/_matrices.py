@@ -84,10 +84,11 @@ def gram(block: Any, weights: Any, start: int = 0, precision: Any = np.float64) 
     if block.nnz * new < dense_time and rows * new < _DENSE_ENTRIES:
         return (block.T @ (block[:, start:].toarray(order="C") * weights[:, None])).T
     if rows * columns < _DENSE_ENTRIES:
-        values = (block.data * np.sqrt(weights).take(block.indices)).astype(
-            precision, copy=False
-        )
+        values = np.asarray(block.data * np.sqrt(weights).take(block.indices), precision)
         scaled = scipy.sparse.csc_array((values, block.indices, block.indptr), block.shape)
         return gram(scaled.toarray(order="F"), 1.0, start)
-    halves = slice(rows // 2), slice(rows // 2, None)
-    return sum(gram(block[half], weights[half], start, precision) for half in halves)
+    top, bottom = (
+        gram(block[half], weights[half], start, precision)
+        for half in (slice(rows // 2), slice(rows // 2, None))
+    )
+    return top + bottom

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from .._numerics.types import Array
+from .._numerics.types import Array, Operator
+from . import _banded
 from ._cost import Cost, Evaluation
 from ._data_term import apply
 from ._matrices import as_matrix, column_squares
@@ -17,6 +18,7 @@ class Quadratic(Cost):
 
     Args:
         matrix: ``H``: square, and dense or sparse, or a symmetric ``LinearOperator``.
+            A sparse, nearly banded one also preconditions the Newton steps.
     """
 
     def __init__(self, matrix: Any) -> None:
@@ -25,7 +27,9 @@ class Quadratic(Cost):
             raise ValueError(f"matrix must be square, got the shape {matrix.shape}")
         explicit = column_squares(matrix, "matrix") is not None
         hessian = matrix + matrix.T if explicit else 2 * matrix
-        self._hessian = hessian.tocsr() if scipy.sparse.issparse(hessian) else hessian
+        sparse = scipy.sparse.issparse(hessian)
+        self._hessian = hessian.tocsr() if sparse else hessian
+        self._bands = _banded.lower_bands(self._hessian) if sparse else None
 
     def __repr__(self) -> str:
         return f"Quadratic(matrix of shape {self._hessian.shape})"
@@ -37,6 +41,11 @@ class Quadratic(Cost):
             lambda: gradient,
             functools.partial(apply, self._hessian),
         )
+
+    def _inverse_on_support(self, support: Array, shifts: Array) -> Operator | None:
+        if self._bands is None:
+            return None
+        return _banded.inverse_on_support(self._bands, support, shifts)
 
     def _check_shape(self, shape: tuple[int, ...]) -> None:
         if shape[-2:][0] != self._hessian.shape[0]:

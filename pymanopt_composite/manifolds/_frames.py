@@ -57,7 +57,7 @@ class Frames:
     def times(self, array: Array, small: Array) -> Array:
         """Return ``array @ small``, frame by frame."""
         if self._plain:
-            return array.dot(small[0])
+            return array @ small[0]
         frames = self.stack(array)
         return self.unstack(frames * small if self.rank == 1 else frames @ small)
 

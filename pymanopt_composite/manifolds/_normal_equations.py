@@ -11,7 +11,7 @@ from .._numerics.vectors import EPSILON
 from ._frames import Frames
 
 _LARGEST_FACTORIZED_RANK = 45
-_BATCHED_NUMBERS = 2**17
+_BATCHED_NUMBERS = 2**15
 
 
 @functools.lru_cache(maxsize=16)
@@ -105,11 +105,11 @@ class NormalEquations:
 
 def _blocks(frame: Array, weights: Array) -> Array:
     """Return ``X' diag(weights[:, j]) X`` for each column ``j``."""
-    if frame.size * frame.shape[1] <= _BATCHED_NUMBERS:
-        return (np.ascontiguousarray(weights.T)[:, None, :] * frame.T.copy()) @ frame
-    blocks = []
-    for column in np.ascontiguousarray(weights.T):
-        rows = np.flatnonzero(column)
-        kept = frame.take(rows, axis=0)
-        blocks.append((kept.T * column[rows]) @ kept)
-    return np.array(blocks)
+    rank, columns = frame.shape[1], frame.T.copy()
+    if frame.size * rank <= _BATCHED_NUMBERS:
+        return (np.ascontiguousarray(weights.T)[:, None, :] * columns) @ frame
+    blocks = np.empty((rank, rank, rank))
+    for row in range(rank):
+        products = (columns[row:] * columns[row]) @ weights
+        blocks[:, row, row:] = blocks[:, row:, row] = products.T
+    return blocks

@@ -19,7 +19,7 @@ Callback = Callable[[Progress], Any]
 
 @dataclass(frozen=True)
 class Limits:
-    """When a run ends. ``tolerance`` is relative, and serves if no absolute one is given."""
+    """When a run ends. The relative ``tolerance`` serves if no absolute one is given."""
 
     max_time: float
     max_iterations: float

@@ -129,7 +129,7 @@ def _longest_step(state: State) -> float:
 
 
 def _preconditioner(state: State, chart: Chart, step_size: float) -> Operator | None:
-    """Return the user's preconditioner, or else the inverse of ``I / step + Hess g``."""
+    """Return the user's preconditioner, or else the chart's, in the metric."""
     oracle, domain = state.oracle, state.oracle.domain
     if (given := oracle.preconditioner) is not None:
         point = domain.export(state.point)
@@ -139,7 +139,7 @@ def _preconditioner(state: State, chart: Chart, step_size: float) -> Operator | 
             return chart.project(domain.pack(given(point, ambient), "preconditioner"))
 
         return precondition
-    resolvent = chart.resolvent(oracle.step(step_size))
+    own = chart.preconditioner(oracle.smooth, oracle.step(step_size))
     if oracle.metric is None:
-        return resolvent
-    return lambda vector: (resolvent or chart.project)(oracle.metric * vector)
+        return own
+    return lambda vector: (own or chart.project)(oracle.metric * vector)

@@ -43,7 +43,7 @@ class FactoredSubproblem:
             self._oracle.check_time()
             proximal = self._regularizer._prox_of_svd(triplets, step)
             margin = 1.5 * norm(select(proximal, slice(rank)) - known)
-            admitted = np.count_nonzero(triplets.s > threshold + margin)
+            admitted = int(np.count_nonzero(triplets.s > threshold + margin))
             kept = min(max(rank, admitted), len(proximal.s))
             move = margin + norm(proximal.s[rank:kept])
             accuracy = max(0.3 * move, 1e-14 * triplets.s[0])
@@ -62,7 +62,7 @@ def _refine_triplets(
 ) -> Iterator[tuple[LowRankMatrix, Array]]:
     """Yield ever better leading triplets of ``low_rank + sparse``, with their residuals.
 
-    As in LOBPCG, each search space holds the vectors, their residuals and their last change.
+    As in LOBPCG, a search space holds the vectors, their residuals and their last change.
     """
     width = start.shape[1]
     basis = np.linalg.qr(start)[0]

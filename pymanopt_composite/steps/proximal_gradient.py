@@ -102,8 +102,7 @@ class ProximalGradientStep:
             )
         if fixed_size is None and first_size is None:
             equilibrate(oracle)
-            first_size = 0.99 / estimate_curvature(start)
-        self.size: Any = fixed_size or first_size
+        self.size = fixed_size or first_size or 0.99 / estimate_curvature(start)
         if not self.fixed:
             oracle.curvature = 1 / self.size
         self._subproblem = make_subproblem(oracle)
@@ -118,14 +117,14 @@ class ProximalGradientStep:
         )
 
     def measure(self, proposal: Proposal, **details: Any) -> Iterate:
-        """Return the origin as an iterate, which ends with exact zeros if it is the last."""
+        """Return the origin as an iterate, which gets exact zeros if it is the last."""
         iterate = proposal.measure(self.size, **details)
         if "frames" in self._oracle.domain.geometries:
             iterate.finish = functools.partial(self._with_exact_zeros, proposal, details)
         return iterate
 
     def _with_exact_zeros(self, proposal: Proposal, details: dict[str, Any]) -> Iterate:
-        """Replace a point whose zeros a retraction has filled by the next proximal point."""
+        """Move on to the proximal point if a retraction has filled the zeros."""
         if ((proposal.point == 0) & (proposal.origin.point != 0)).any():
             proposal = self.propose(self.land(proposal.point), proposal.step)
         return proposal.measure(self.size, **details)

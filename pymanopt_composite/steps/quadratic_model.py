@@ -47,16 +47,16 @@ class FactorizedNewtonUpdate:
         if oracle.slope_norm(chart.gradient) <= self.target * step_size:
             return Update(reference, "not needed")
         regularizer = oracle.domain.regularizer
-        state, first = base, None
-        for _ in range(5):
-            direction = self._direction(state)
-            first = direction if first is None else first
+        state = base
+        first = self._direction(base)
+        for attempt in range(5):
+            direction = self._direction(state) if attempt else first
             unclipped = state.point + direction
             state = oracle.at(regularizer.clip(base.structure, unclipped))
             whole = np.array_equal(state.point, unclipped)
             if state.cost <= reference.cost + reference.noise:
                 self._damping = max(self._damping / 100, 1e-13)
-                return Update(state, "factorized", whole and direction is first)
+                return Update(state, "factorized", whole and not attempt)
             if whole:
                 break
         self._damping = min(self._damping * 100, 1e-4)

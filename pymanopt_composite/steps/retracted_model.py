@@ -22,7 +22,7 @@ from .retractions import invert
 
 
 class RetractedModel(Smooth):
-    """``<gradient, V> + <V, (hessian + regularization) V> / 2`` as a function of ``Y = R(V)``.
+    """The regularized second-order model of ``f`` in ``V``, as a function of ``Y = R(V)``.
 
     Adding ``g(Y)`` gives the subproblem (4.1) of Wang and Yang exactly.
     """

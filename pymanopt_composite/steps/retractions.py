@@ -35,7 +35,7 @@ def invert(
 
     The second result is the adjoint of that vector's derivative in ``target``.
     """
-    inverses = [_invert(*share, name) for share in _shares(domain, point, target)]
+    inverses = [_invert(name, *share) for share in _shares(domain, point, target)]
 
     def adjoint(vector: Array) -> Array:
         shares = zip(inverses, domain.split(vector), strict=True)
@@ -61,7 +61,7 @@ def _cayley(point: Array, vector: Array) -> Array:
     return point + left @ np.linalg.solve(core, right @ point)
 
 
-def _invert(factor: Any, point: Array, target: Array, name: str) -> tuple[Array, Operator]:
+def _invert(name: str, factor: Any, point: Array, target: Array) -> tuple[Array, Operator]:
     frames = getattr(factor, "frames", None)
     if frames is None:
         return target - point, lambda vector: vector
@@ -92,7 +92,7 @@ def _invert_cayley(point: Array, target: Array, name: str) -> tuple[Array, Opera
 
 
 def _invert_factorization(point: Array, target: Array, name: str) -> tuple[Array, Operator]:
-    """Solve ``X + V = Y S`` with ``sym(X' Y S) = I``, for a symmetric or triangular ``S``."""
+    """Solve ``X + V = Y S`` with ``sym(X' Y S) = I``, for symmetric or triangular S."""
     rank = point.shape[2]
     rows, columns = np.triu_indices(rank)
     triangular = np.zeros((len(rows), rank, rank))

@@ -95,7 +95,7 @@ class _WorkingSet:
             np.abs(oracle.scale_gradient(proposal.mapping))
         ).ravel()
         violators = np.flatnonzero((violation > 0) & ~support)
-        size = np.count_nonzero(support)
+        size = int(np.count_nonzero(support))
         room, few = max(self._least_room, size // 2), len(violators) <= size // 20
         if len(violators) > room:
             least = np.partition(violation[violators], -room)[-room]
@@ -106,7 +106,7 @@ class _WorkingSet:
         wanted[self._indices] = False
         self._indices = np.concatenate([self._indices[kept], np.flatnonzero(wanted)])
         self._gram.keep(kept)
-        # A model that is inexact anyway may be in single precision, unless it drags on.
+        # A model that is inexact anyway may be in single precision, up to a point.
         self._settled_rounds += few
         steps = np.ravel(proposal.step)[self._indices]
         in_range = bool(((steps > 1e-20) & (steps < 1e20)).all())

@@ -227,7 +227,8 @@ size, rng = 40_000, np.random.default_rng(0)
 data = sp.diags([1.0, 0.3], [0, 1], shape=(size, size))
 cost = costs.LeastSquares(data, rng.standard_normal(size))
 for kind in (optimizers.AltTruncatedNewton, optimizers.AltNewton):
-    result = kind(verbosity=0).run(CompositeProblem(Euclidean(size), cost, regularizers.L1(0.1)))
+    problem = CompositeProblem(Euclidean(size), cost, regularizers.L1(0.1))
+    result = kind(verbosity=0).run(problem)
     assert result.converged and result.structure.dim > 30_000
 cost = costs.NegativeVariance(rng.standard_normal((5, size)))
 problem = CompositeProblem(Stiefel(size, 2), cost, regularizers.L1(1))

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 import scipy.sparse.linalg
-from pymanopt.manifolds import Stiefel
+from pymanopt.manifolds import Sphere, Stiefel
 
 from examples.benchmarks.instances import pca_data, schroedinger, stiefel_start
 from pymanopt_composite import CompositeProblem
@@ -104,7 +104,10 @@ def test_a_preconditioner_saves_hessian_products():
         newton()
         .run(
             CompositeProblem(
-                Stiefel(512, 2), Quadratic(matrix), L1(0.01), preconditioner=preconditioner
+                Stiefel(512, 2),
+                Quadratic(matrix.toarray()),
+                L1(0.01),
+                preconditioner=preconditioner,
             ),
             initial_point=stiefel_start(512, 2),
         )
@@ -112,6 +115,21 @@ def test_a_preconditioner_saves_hessian_products():
         for preconditioner in (None, lambda point, vector: solve(vector))
     ]
     assert counts[1] < counts[0] / 2
+
+
+@pytest.mark.parametrize(
+    "manifold", [Stiefel(512, 2), Stiefel(512, 2, k=2), Sphere(512)], ids=str
+)
+def test_a_banded_matrix_preconditions_itself(manifold):
+    matrix, start = schroedinger(512), manifold.random_point()
+    sparse, dense = (
+        newton().run(
+            CompositeProblem(manifold, Quadratic(form), L1(0.01)), initial_point=start
+        )
+        for form in (matrix, matrix.toarray())
+    )
+    assert sparse.cost == pytest.approx(dense.cost, rel=1e-4)
+    assert sparse.counts.hessian < dense.counts.hessian / 4
 
 
 def test_an_autograd_cost_and_its_restriction():
