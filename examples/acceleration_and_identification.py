@@ -40,7 +40,7 @@ def low_rank(rng: np.random.Generator) -> Instance:
     data = rng.standard_normal((256, 400))
     source = rng.standard_normal((20, 3)) @ rng.standard_normal((3, 20))
     targets = data @ source.ravel() + 0.1 * rng.standard_normal(256)
-    return data, targets, NuclearNorm(40), rng.standard_normal((20, 20))
+    return data, targets, NuclearNorm(150), rng.standard_normal((20, 20))
 
 
 def compare(instance: Instance) -> tuple[dict[str, CompositeResult], list[int]]:
@@ -99,8 +99,9 @@ def main() -> None:
         )
         results = kept[losses[:, 1].argmax()][0]
         plot_convergence(results, quantity="suboptimality", ax=top).set_title(title)
-        plot_structure_dimension(results, ax=bottom).set_xscale("symlog")
-        bottom.set_xlim(left=1)
+        plot_structure_dimension(results, ax=bottom).get_legend().remove()
+        for axes in (top, bottom):
+            axes.set(xscale="symlog", xlim=(1, None))
     save(figure, options, "acceleration_and_identification.png")
 
 

@@ -15,7 +15,7 @@ from pymanopt_composite.regularizers import L1
 
 def main() -> None:
     options = parse_options(__doc__)
-    size, rank = (48, 3) if options.quick else (256, 4)
+    size, rank = (48, 3) if options.quick else (128, 4)
     problem = CompositeProblem(Stiefel(size, rank), Quadratic(schroedinger(size)), L1(0.1))
     results = [
         kind(verbosity=0, log_verbosity=1).run(

@@ -17,7 +17,8 @@ def main() -> None:
     rows, columns, chunks = (1000, 20, 2) if quick else (100_000, 500, 8)
     rng = np.random.default_rng(0)
     source = rng.standard_normal(columns) * (np.arange(columns) < columns // 10)
-    spread = 1 + 2 * 0.7 ** np.arange(columns)
+    blocks = np.arange(columns) // 5  # the first three blocks of columns are correlated
+    mixing = np.eye(columns) + (blocks[:, None] == blocks) * (blocks < 3) / (2 + blocks)
 
     with Client(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
@@ -26,7 +27,7 @@ def main() -> None:
         noise = dask.array.random.default_rng(0).standard_normal(
             (rows, columns), chunks=(rows // chunks, -1)
         )
-        data = (noise * spread).persist()
+        data = (noise @ mixing).persist()
         targets = (data @ source).compute() + rng.standard_normal(rows)
         cases = {
             "Lasso": lambda: (

@@ -5,6 +5,7 @@ All runs stop at the same gradient mapping, and the figures are means over the s
 
 import functools
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 from _shared import parse_options
@@ -36,7 +37,7 @@ LAYOUT = "{:<21}{:<11}{:>10}{:>11}{:>7}{:>9}{:>13}{:>10}{:>11}"
 
 
 def print_row(name: str, retraction: str, results: list[CompositeResult]) -> None:
-    def mean(figure: object, style: str) -> str:
+    def mean(figure: Callable[[CompositeResult], float], style: str) -> str:
         return format(np.mean([figure(result) for result in results]), style)
 
     searched = "line_search_steps" in results[0].log["iterations"]
@@ -56,7 +57,7 @@ def print_row(name: str, retraction: str, results: list[CompositeResult]) -> Non
 
 def main() -> None:
     options = parse_options(__doc__)
-    size, rank, starts = (16, 2, 1) if options.quick else (128, 4, 5)
+    size, rank, starts = (16, 2, 1) if options.quick else (64, 4, 5)
     problem = CompositeProblem(Stiefel(size, rank), Quadratic(schroedinger(size)), L1(0.1))
     shared = {"min_gradient_norm": 1e-6, "max_time": 20, "verbosity": 0, "log_verbosity": 1}
     rows = [

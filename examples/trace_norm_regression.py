@@ -34,7 +34,7 @@ def main() -> None:
         right.semilogx(
             np.arange(1, len(ranks) + 1), ranks, "." if len(ranks) < 20 else "-", alpha=0.8
         )
-    right.set(xlabel="iteration", ylabel="rank")
+    right.set(xlabel="iteration", ylabel="rank", yticks=range(6, 11))
     save(figure, options, "trace_norm_regression.png")
 
 

@@ -11,10 +11,13 @@ from numpy.typing import ArrayLike
 
 from ._numerics import checks
 from ._numerics.types import Array
-from .optimizers import AltTruncatedNewton, CompositeOptimizer
+from .optimizers import (
+    AcceleratedProximalGradient,
+    AltTruncatedNewton,
+    AugmentedLagrangian,
+    CompositeOptimizer,
+)
 from .optimizers._requirements import EUCLIDEAN, NEWTON
-from .optimizers.accelerated_proximal_gradient import AcceleratedProximalGradient
-from .optimizers.augmented_lagrangian import AugmentedLagrangian
 from .problem import CompositeProblem
 from .regularizers.regularizer import offers
 from .result import CompositeResult, Status
@@ -42,7 +45,7 @@ class RegularizationPath:
         """
         return np.array(
             [
-                flatten(result.point) if isinstance(result.point, list) else result.point
+                _flatten(result.point) if isinstance(result.point, list) else result.point
                 for result in self.results
             ]
         )
@@ -64,7 +67,7 @@ class RegularizationPath:
         )
 
 
-def flatten(parts: list[Array]) -> Array:
+def _flatten(parts: list[Array]) -> Array:
     return np.concatenate([part.ravel() for part in parts])
 
 
@@ -161,11 +164,8 @@ def _zeroing_weight(
     """Return the least factor on the weights that gives zero, and that solution."""
     oracle = problem._oracle()
     domain = oracle.domain
-    weighted = [
-        np.any(getattr(factor.regularizer, "weight", True)) for factor in domain.factors
-    ]
-    able = [offers(factor.regularizer, "_zeroing_weight") for factor in domain.factors]
-    if domain.geometries != {"flat"} or not all(able):
+    able = all(offers(factor.regularizer, "_zeroing_weight") for factor in domain.factors)
+    if domain.geometries != {"flat"} or not able:
         return 0.0, None
     zero = domain.origin()
     with np.errstate(all="ignore"):
@@ -175,11 +175,12 @@ def _zeroing_weight(
         # Free entries, such as an intercept, are fitted first, with the rest held at zero.
         held = optimizer.run(_scaled(problem, 1e100), initial_point=domain.export(zero))
         zero = domain.enter(held.point)
-    shares = zip(
-        domain.factors, domain.split(oracle.at(zero).gradient), weighted, strict=True
-    )
     factor = max(
-        each.regularizer._zeroing_weight(part) for each, part, used in shares if used
+        part.regularizer._zeroing_weight(gradient)
+        for part, gradient in zip(
+            domain.factors, domain.split(oracle.at(zero).gradient), strict=True
+        )
+        if np.any(part.regularizer.weight)
     )
     # The margin keeps rounding from letting the first entry in.
     return factor * (1 + 1e-12), domain.export(zero)
@@ -190,7 +191,7 @@ def _default_optimizer(problem: CompositeProblem) -> CompositeOptimizer:
     if not NEWTON.objection(domain):
         return AltTruncatedNewton(verbosity=0)
     if not EUCLIDEAN.objection(domain):
-        return AcceleratedProximalGradient(rule="restart", verbosity=0)
+        return AcceleratedProximalGradient(verbosity=0)
     return AugmentedLagrangian(verbosity=0)
 
 

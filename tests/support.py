@@ -89,7 +89,7 @@ def pca(size, rank, weight, seed=0):
 
 
 def small_data():
-    """Return data whose Lasso solution is outside the unit ball: one minimum on a sphere."""
+    """Return data whose Lasso solution is outside the unit ball, as the sphere needs."""
     data, targets = regression_data(20, 8)
     return data, targets + 4 * data[:, 0] - 3 * data[:, 5]
 

@@ -45,7 +45,7 @@ def main(path: str) -> None:
 
     tolerances = 10.0 ** -np.arange(7, 19)
     run = time_to_accuracy(
-        solve, tolerances, lambda x: instance.objective(x) / optimum - 1, 1e-9, 10
+        solve, tolerances, lambda x: instance.objective(x) / optimum - 1, 1e-9, 2
     )
     print(json.dumps([run.seconds, run.megabytes, bool(run.reached), run.curve, None]))
 

@@ -80,13 +80,19 @@ def scikit_learn(instance: Regression, tolerance: float) -> np.ndarray:
     from sklearn.linear_model import Lasso, LogisticRegression
 
     options = {"tol": tolerance, "fit_intercept": False, "random_state": 0}
-    if instance.loss == "logistic":
-        inverse = 1 / (instance.weight * len(instance.targets))
-        model = LogisticRegression(
-            C=inverse, l1_ratio=1, solver="liblinear", max_iter=1000, **options
+    if instance.loss == "lasso":
+        return _fit(
+            Lasso(instance.weight, max_iter=10**5, copy_X=False, **options), instance
         )
-        return _fit(model, instance)
-    return _fit(Lasso(instance.weight, max_iter=10**5, copy_X=False, **options), instance)
+    # Version 1.8 replaced the one spelling by the other.
+    options |= (
+        {"penalty": "l1"} if LogisticRegression().l1_ratio is None else {"l1_ratio": 1}
+    )
+    inverse = 1 / (instance.weight * len(instance.targets))
+    return _fit(
+        LogisticRegression(C=inverse, solver="liblinear", max_iter=1000, **options),
+        instance,
+    )
 
 
 def adelie(instance: Regression, optimum: float, python: str) -> Measurement:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import math
 from typing import Any
 
 import numpy as np
@@ -83,6 +84,11 @@ class Domain(abc.ABC):
     @property
     def factors(self) -> list[Domain]:
         return [self]
+
+    @property
+    def stored_numbers(self) -> int:
+        """The least memory that a point takes."""
+        return math.prod(self.shape)
 
     def split(self, array: Point) -> list[Point]:
         """Return the part of a packed array that belongs to each factor."""

@@ -19,6 +19,10 @@ class FactoredDomain(FlatDomain):
 
     _fixed_rank_chart = FactoredChart
 
+    @property
+    def stored_numbers(self) -> int:
+        return sum(self.shape)
+
     def origin(self) -> LowRankMatrix:
         return zero_matrix(*self.shape)
 

@@ -26,6 +26,7 @@ class FrameDomain(Domain):
     def __init__(self, manifold: Manifold, regularizer: Any) -> None:
         super().__init__(manifold, regularizer)
         self.frames = Frames(manifold)
+        self._last_structure: SparseStiefel | None = None
         self.has_charts = offers(regularizer, "structure", "derivatives") and isinstance(
             regularizer.structure(probe(self.shape)).manifold, FixedSupport
         )
@@ -59,7 +60,12 @@ class FrameDomain(Domain):
         if not self.has_charts:
             return super().structure(point)
         support = self.regularizer.structure(point).manifold.support
-        return Structure(SparseStiefel(self.manifold, point, support), point)
+        manifold, last = SparseStiefel(self.manifold, point, support), self._last_structure
+        # A log asks for the dimension at every iteration, and it costs more than one.
+        if last is not None and np.array_equal(last.support, support):
+            manifold.dim = last.dim
+        self._last_structure = manifold
+        return Structure(manifold, point)
 
     def chart(
         self, point: Array, gradient: Array, structure: Structure | None = None

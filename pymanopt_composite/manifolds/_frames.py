@@ -11,7 +11,6 @@ from pymanopt.manifolds.manifold import Manifold
 from .._numerics.low_rank import svd
 from .._numerics.types import Array
 from .._numerics.vectors import norm, symmetric_part
-from .._pymanopt import point_shape
 
 
 class Frames:
@@ -22,7 +21,7 @@ class Frames:
     """
 
     def __init__(self, manifold: Manifold) -> None:
-        self.shape = shape = point_shape(manifold)
+        self.shape = shape = manifold.zero_vector(None).shape
         self._by_column = isinstance(manifold, Oblique)
         if self._by_column:
             self._stacked = (shape[1], shape[0], 1)

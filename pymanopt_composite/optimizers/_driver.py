@@ -1,5 +1,6 @@
 """The one loop that runs every method."""
 
+import contextlib
 import copy
 import math
 import time
@@ -55,7 +56,8 @@ class Run:
             status, self._last = Status.INTERRUPTED, self._best
         self._oracle.deadline = math.inf
         if self._last.finish and self._iteration:
-            self._last = _finished(self._last, status)
+            with contextlib.suppress(Halt):
+                self._last = _finished(self._last, status)
         audited = status not in (Status.INTERRUPTED, Status.CALLBACK, Status.MAX_TIME)
         if audited and _verdict.gradient_is_wrong(self._last.state):
             status = Status.WRONG_GRADIENT

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
-from .._numerics.vectors import inner, norm, probe
+from .._numerics.vectors import probe
 from .._oracle import State
 from ..steps.curvature import gradient_change
+from ..steps.geometry import Geometry
 from ..steps.iterate import Iterate
 
 
@@ -50,31 +51,30 @@ def gradient_is_wrong(state: State) -> bool:
     Two differences must agree with each other before they count against the gradient,
     which rules out rounding and truncation as the cause.
     """
-    oracle, domain = state.oracle, state.oracle.domain
-    general = "general" in domain.geometries
-    if oracle.smooth._verified or general or not math.isfinite(state.slope):
+    oracle, domain, geometry = state.oracle, state.oracle.domain, Geometry(state)
+    if oracle.smooth._verified or not math.isfinite(state.slope) or not domain.manifold.dim:
         return False
-    direction = domain.linear_part(probe(domain.shape))
-    direction /= norm(direction)
-    if state.slope:
-        along = state.gradient / state.slope
-        direction = along + math.copysign(1, inner(along, direction)) * direction
-    direction = domain.project(state.point, direction)
-    size = norm(state.point) or (
-        abs(state.smooth_cost) / state.slope if state.slope else 1.0
+    gradient = geometry.gradient(np.zeros(domain.shape))
+    direction, slope = geometry.convert(probe(domain.shape)), geometry.length(gradient)
+    direction /= geometry.length(direction)
+    if slope:
+        along = geometry.tangent_part(gradient / slope)
+        direction = along + math.copysign(1, geometry.inner(along, direction)) * direction
+    size = geometry.length(state.point) or (
+        abs(state.smooth_cost) / slope if slope else 1.0
     )
-    if not size:
-        return False
+    if "general" in domain.geometries or not size:
+        size = 1.0
 
     def difference(distance: float) -> float:
         ahead, behind = (
-            oracle.at(domain.nearest(state.point + signed * direction)).smooth_cost
+            oracle.at(geometry.retract(signed * direction)).smooth_cost
             for signed in (distance, -distance)
         )
         return (ahead - behind) / (2 * distance)
 
-    claimed, coarse = inner(state.gradient, direction), difference(1e-5 * size)
+    claimed, coarse = geometry.inner(gradient, direction), difference(1e-5 * size)
     error = abs(coarse - claimed)
-    if not error > 1e-4 * state.slope + state.noise / (1e-5 * size):
+    if not error > 1e-4 * slope + state.noise / (1e-5 * size):
         return False
     return coarse != 0 and abs(difference(1.3e-6 * size) - coarse) < 0.01 * error

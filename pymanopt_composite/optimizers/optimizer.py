@@ -11,6 +11,7 @@ import pymanopt
 from pymanopt.optimizers.optimizer import Optimizer
 
 from .._numerics import checks
+from .._numerics.memory import require_room
 from .._oracle import Oracle, State
 from .._pymanopt import new_log
 from ..problem import CompositeProblem
@@ -19,6 +20,8 @@ from ..steps.iterate import Iterate
 from . import _requirements
 from ._driver import Callback, Limits, Run
 from ._report import Report
+
+_POINTS_IN_MEMORY = 12  # the fewest arrays of that size that a method holds at once
 
 
 class CompositeOptimizer(Optimizer):
@@ -97,6 +100,11 @@ class CompositeOptimizer(Optimizer):
             raise TypeError(f"callback must be a function, got {callback!r}")
         oracle = self._oracle(problem)
         _requirements.check(str(self), self._requirements, oracle.domain)
+        require_room(
+            _POINTS_IN_MEMORY * oracle.domain.stored_numbers,
+            f"{self}, with dense points of shape {oracle.domain.shape},",
+            "AltTruncatedNewton keeps MatrixCompletion with NuclearNorm or Rank factored",
+        )
         # Searches try points outside the domain of the cost, and judge NaN themselves.
         with np.errstate(all="ignore"):
             start = _start(oracle, initial_point)

@@ -94,7 +94,14 @@ def _brief(value: Any) -> str:
 
 
 def offers(regularizer: Regularizer, *names: str) -> bool:
-    """Tell whether the regularizer has its own version of each optional method."""
+    """Tell whether the regularizer has its own version of each optional method.
+
+    The private ones are shortcuts around the library's own prox, so they do not count
+    for a subclass that replaces it.
+    """
+    replaced = not str(type(regularizer).prox.__module__).startswith(f"{__package__}.")
+    if replaced and any(name.startswith("_") for name in names):
+        return False
     return all(
         getattr(type(regularizer), name, None) is not getattr(Regularizer, name, None)
         for name in names

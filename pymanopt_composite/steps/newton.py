@@ -1,5 +1,6 @@
 """The Newton update along a structure."""
 
+import functools
 import math
 from typing import NamedTuple
 
@@ -83,9 +84,13 @@ class NewtonUpdate:
             relative = slope / max(state.slope, self._first_slope)
             tolerance, floor = min(0.1, relative**self._theta), state.negligible
         precondition = _preconditioner(state, chart, step_size)
-        if self._theta is None:
-            # A long solve would otherwise drift off the tangent space.
-            precondition = precondition or chart.project
+        if (
+            self._theta is None
+            and not precondition
+            and "frames" in oracle.domain.geometries
+        ):
+            # The projection is shifted, so a long solve would drift off the tangent space.
+            precondition = functools.partial(_reproject, chart)
         small = chart.dimension * chart.gradient.size <= _REORTHOGONALIZED_NUMBERS
         budget = 2000 if self._theta is None else 300
         return conjugate_gradient(
@@ -122,6 +127,10 @@ class NewtonUpdate:
         )
         self._radius.adapt(solution, oracle.length(solution.vector), found)
         return found
+
+
+def _reproject(chart: Chart, vector: Array) -> Array:
+    return chart.project(chart.embed(vector))
 
 
 def _longest_step(state: State) -> float:

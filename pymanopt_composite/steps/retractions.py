@@ -6,6 +6,7 @@ import numpy as np
 from pymanopt.tools.multi import multiqr
 
 from .._domains import Domain
+from .._numerics.memory import require_room
 from .._numerics.types import Array, Operator
 from .._numerics.vectors import symmetric_part
 
@@ -93,7 +94,10 @@ def _invert_cayley(point: Array, target: Array, name: str) -> tuple[Array, Opera
 
 def _invert_factorization(point: Array, target: Array, name: str) -> tuple[Array, Operator]:
     """Solve ``X + V = Y S`` with ``sym(X' Y S) = I``, for symmetric or triangular S."""
-    rank = point.shape[2]
+    count, _, rank = point.shape
+    require_room(
+        3 * count * rank**4, "inverting this retraction", 'Use retraction="cayley"'
+    )
     rows, columns = np.triu_indices(rank)
     triangular = np.zeros((len(rows), rank, rank))
     triangular[np.arange(len(rows)), rows, columns] = 1

@@ -5,8 +5,9 @@ from pymanopt import manifolds
 from sklearn.covariance import graphical_lasso
 
 from examples.benchmarks.instances import stiefel_start
+from pymanopt_composite import ConvergenceWarning
 from pymanopt_composite.regularizers import L1
-from tests.support import CURVED, autograd_problem, modes, orthonormality
+from tests.support import CURVED, autograd_problem, modes, numpy_problem, orthonormality
 
 method = CURVED["AugmentedLagrangian"]
 
@@ -61,6 +62,17 @@ def test_the_poincare_ball_has_a_closed_form():
     point = method().run(problem).point
     np.testing.assert_allclose(point, [0.4, 0, -0.2], atol=1e-8)
     assert point[1] == 0
+
+
+def test_a_wrong_gradient_is_reported():
+    problem = numpy_problem(
+        manifolds.Positive(2, 2),
+        lambda x: -np.log(x).sum(),
+        L1(0.5),
+        euclidean_gradient=lambda x: -2 / x,
+    )
+    with pytest.warns(ConvergenceWarning, match="gradient does not match"):
+        method().run(problem)
 
 
 def test_an_indefinite_start_is_refused():

@@ -203,6 +203,15 @@ def test_a_wrong_gradient_is_reported(every, spoil):
         assert not optimizer(max_iterations=300).run(problem, initial_point=start).converged
 
 
+def test_a_subclass_with_its_own_prox_is_taken_at_its_word(euclidean):
+    class NonnegativeL1(L1):
+        def prox(self, point, step):
+            return np.maximum(super().prox(point, step), 0)
+
+    point = euclidean().run(least_squares(np.eye(2), [3, -3], NonnegativeL1(1))).point
+    np.testing.assert_allclose(point, [2, 0], atol=1e-7)
+
+
 def test_a_gradient_that_is_not_finite_is_reported(every):
     optimizer, is_curved = every
     ready, start = small_problem(is_curved)
@@ -233,6 +242,15 @@ for kind in (optimizers.AltTruncatedNewton, optimizers.AltNewton):
 cost = costs.NegativeVariance(rng.standard_normal((5, size)))
 problem = CompositeProblem(Stiefel(size, 2), cost, regularizers.L1(1))
 assert optimizers.ARPN(max_iterations=1, verbosity=0).run(problem).iterations == 1
+cost = costs.MatrixCompletion(sp.eye(size, format="csr"))
+problem = CompositeProblem(Euclidean(size, size), cost, regularizers.NuclearNorm(2))
+assert optimizers.AltTruncatedNewton(verbosity=0).run(problem).converged
+try:
+    optimizers.AugmentedLagrangian().run(problem)
+except ValueError as error:
+    assert "GB of memory" in str(error)
+else:
+    raise AssertionError("a dense method must refuse")
 """
 
 

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 from sklearn.linear_model import ElasticNet as PeerElasticNet
-from sklearn.linear_model import Lasso, LogisticRegression
 
 from examples.benchmarks.instances import REGRESSIONS, correlated
-from examples.benchmarks.regression import problem
+from examples.benchmarks.regression import problem, scikit_learn
 from pymanopt_composite.regularizers import L1, ElasticNet
 from pymanopt_composite.steps import working_set
 from tests.support import lasso_residual, least_squares, newton, regression_data
@@ -36,13 +35,7 @@ def test_the_reference_optima(name):
 def test_agreement_with_scikit_learn(form, loss, largest_gram, monkeypatch):
     monkeypatch.setattr(working_set, "_LARGEST_GRAM", largest_gram)
     instance = correlated(loss, 0.5, 0.1, shape=(80, 300), nonzeros=10)
-    options = {"fit_intercept": False, "tol": 1e-12, "max_iter": 10**5}
-    peer = Lasso(instance.weight, **options)
-    if loss == "logistic":
-        peer = LogisticRegression(
-            C=1 / (80 * instance.weight), l1_ratio=1, solver="liblinear", **options
-        )
-    expected = peer.fit(instance.data, instance.targets).coef_.ravel()
+    expected = scikit_learn(instance, 1e-12)
     result = newton(log_verbosity=1).run(
         problem(instance._replace(data=form(instance.data)))
     )
