@@ -29,40 +29,35 @@ def stiefel_mapping(
 ) -> float:
     """Return the norm of the gradient mapping of ``f + weight * l1`` on Stiefel.
 
-    Any symmetric multiplier gives a residual that vanishes only at a stationary
-    point. Ascent on the dual finds a good one, and Gauss-Newton steps polish it.
+    Any symmetric multiplier gives a residual that vanishes only at a stationary point,
+    and the solution of the dual problem gives the mapping itself. Damped Newton steps
+    with a dense Jacobian and an exact line search find it.
     """
     rank = x.shape[1]
     rows, columns = np.triu_indices(rank)
     basis = np.zeros((len(rows), rank, rank))
     basis[range(len(rows)), rows, columns] = basis[range(len(rows)), columns, rows] = 1
+    normals = (x @ basis).reshape(len(basis), -1)
 
-    def minimizer(multiplier: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        shifted = gradient - x @ np.tensordot(multiplier, basis, 1)
-        return soft_threshold(x - step * shifted, step * weight), shifted
+    def move(argument: np.ndarray) -> np.ndarray:
+        return soft_threshold(argument, step * weight) - x.ravel()
 
-    def negated_dual(multiplier: np.ndarray) -> tuple[float, np.ndarray]:
-        point, shifted = minimizer(multiplier)
-        move = point - x
-        value = np.vdot(shifted + move / (2 * step), move)
-        value += weight * (np.abs(point) - np.abs(x)).sum()
-        return -value / step, np.tensordot(basis, x.T @ move, 2) / step
+    def slope(length: float, argument: np.ndarray, direction: np.ndarray) -> float:
+        return direction @ move(argument + length * direction)
 
-    start = x.T @ (gradient + weight * np.sign(x))
-    options = {"ftol": 0, "gtol": 0, "maxiter": 300, "maxcor": 30}
-    multiplier = scipy.optimize.minimize(
-        negated_dual,
-        (start + start.T)[rows, columns] / 2,
-        jac=True,
-        method="L-BFGS-B",
-        options=options,
-    ).x
-    jacobian, norms = (x @ basis).reshape(len(basis), -1).T, []
-    for _ in range(4):
-        point, _ = minimizer(multiplier)
-        residual, kept = (x - point).ravel() / step, point.ravel() != 0
-        norms.append(np.linalg.norm(residual))
-        multiplier = (
-            multiplier + np.linalg.lstsq(jacobian[kept], residual[kept], rcond=1e-6)[0]
-        )
-    return min(norms)
+    multiplier = x.T @ (gradient + weight * np.sign(x))
+    argument = (x - step * (gradient - x @ (multiplier + multiplier.T) / 2)).ravel()
+    least = np.inf
+    for _ in range(100):
+        size, violation = np.linalg.norm(move(argument)), normals @ move(argument)
+        least, error = min(least, size / step), np.linalg.norm(violation)
+        if error <= max(1e-8 * size, 1e-15 * rank):
+            break
+        active = normals[:, np.abs(argument) > step * weight]
+        matrix = active @ active.T + min(error, 1e-8) * np.eye(len(basis))
+        direction = -np.linalg.solve(matrix, violation) @ normals
+        length = 1.0
+        if slope(0, argument, direction) < 0 < slope(1, argument, direction):
+            length = scipy.optimize.brentq(slope, 0, 1, (argument, direction), disp=False)
+        argument = argument + length * direction
+    return least

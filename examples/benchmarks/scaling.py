@@ -1,5 +1,6 @@
 """Growth with the size of a problem, and the fixed costs of the library."""
 
+import compileall
 import statistics
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from typing import Any
 import numpy as np
 from pymanopt.manifolds import Euclidean
 
+import pymanopt_composite
 from pymanopt_composite import CompositeProblem
 from pymanopt_composite.costs import LeastSquares
 from pymanopt_composite.optimizers import AltTruncatedNewton, ProximalGradient
@@ -77,6 +79,7 @@ class _Idle(ProximalGradient):
 
 
 def _import_seconds() -> float:
+    compileall.compile_dir(pymanopt_composite.__path__[0], quiet=1)  # as pip leaves it
     program = (
         "import time, pymanopt, scipy.linalg, scipy.sparse; began = time.perf_counter(); "
         "import pymanopt_composite; print(time.perf_counter() - began)"

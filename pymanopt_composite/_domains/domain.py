@@ -156,6 +156,10 @@ class Domain(abc.ABC):
         """Like ``project``, for a vector that is tangent but for rounding."""
         return self.project(point, vector)
 
+    def normal_bend(self, point: Array, gradient: Array) -> Operator:
+        """Return what the curvature of the manifold takes off the Hessian of ``f``."""
+        return np.zeros_like
+
     def bending(self, move: Point) -> float:
         """Return ``<move, move multiplier>``, the constraint's share of the curvature."""
         return 0.0

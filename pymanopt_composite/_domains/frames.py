@@ -51,6 +51,10 @@ class FrameDomain(Domain):
     def project(self, point: Array, vector: Array) -> Array:
         return self.frames.project(point, vector)
 
+    def normal_bend(self, point: Array, gradient: Array) -> Operator:
+        multiplier = self.frames.constraint(point, gradient)
+        return lambda vector: self.frames.times(vector, multiplier)
+
     def bending(self, move: Array) -> float:
         if self.multiplier is None:
             return 0.0

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from pymanopt.manifolds import Product
 
-from .._numerics.types import Array, Step
+from .._numerics.types import Array, Operator, Step
 from .._pymanopt import ProductTangentVector
 from ..manifolds import Structure
 from .domain import Chart, Domain
@@ -102,6 +102,10 @@ class ProductDomain(Domain):
 
     def project(self, point: Array, vector: Array) -> Array:
         return _join(self._map("project", point, vector))
+
+    def normal_bend(self, point: Array, gradient: Array) -> Operator:
+        bends = self._map("normal_bend", point, gradient)
+        return lambda vector: _join(_each(bends, "__call__", self.split(vector)))
 
     def bending(self, move: Array) -> float:
         return sum(self._map("bending", move))

@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+import scipy  # its submodules load on first use, which keeps our import short
 
 from .._numerics.types import Array
 
@@ -40,7 +40,7 @@ class LogisticLoss:
         return self._scale * float(smooth - np.minimum(targets * scores, 0).sum())
 
     def slope(self, scores: Array, targets: Array) -> Array:
-        return -self._scale * targets * expit(-targets * scores)
+        return -self._scale * targets * scipy.special.expit(-targets * scores)
 
     def curvature(self, scores: Array) -> Any:
         odds = np.exp(-np.abs(scores))

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse
-from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from .._numerics import checks
 from .._numerics.types import Array
@@ -33,7 +32,7 @@ def as_matrix(data: Any, name: str) -> Any:
     if scipy.sparse.issparse(data):
         return canonical_sparse(data, name)
     if hasattr(data, "matvec"):
-        data = aslinearoperator(data)
+        data = scipy.sparse.linalg.aslinearoperator(data)
         checks.refuse_complex(data, name)
     else:
         data = checks.real_array(data, name)
@@ -45,7 +44,7 @@ def as_matrix(data: Any, name: str) -> Any:
 
 def column_squares(matrix: Any, name: str) -> Array | None:
     """Return the squared norms of the columns, in the pass that looks for NaN."""
-    if isinstance(matrix, LinearOperator):
+    if hasattr(matrix, "matvec"):
         checks.finite_array(matrix @ np.ones(matrix.shape[1]), name)
         return None
     with np.errstate(over="ignore", invalid="ignore"):

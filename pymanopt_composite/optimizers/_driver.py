@@ -73,10 +73,8 @@ class Run:
                 iterate = _finished(iterate, status)
                 status = self._verdict(iterate) or self._limit(iteration, iterate)
             self._iteration, self._last = iteration, iterate
-            if (
-                not iteration
-                or iterate.state.cost <= self._best.state.cost + iterate.state.noise
-            ):
+            lowest = self._best.state.cost + iterate.state.noise
+            if not iteration or iterate.state.cost <= lowest:
                 self._best = iterate
             self._report.add(iteration, iterate)
             if self._callback and iteration and self._callback_stops():
@@ -111,19 +109,18 @@ class Run:
             return Status.MAX_TIME
         if self._oracle.counts.cost >= limits.max_cost_evaluations:
             return Status.MAX_COST_EVALUATIONS
-        if iteration and limits.min_step_size:  # noqa: SIM102
-            if norm(state.point - self._last.state.point) < limits.min_step_size:
-                return Status.MIN_STEP_SIZE
-        cost, residual, when = self._progress
+        measured = iteration and limits.min_step_size
+        if measured and norm(state.point - self._last.state.point) < limits.min_step_size:
+            return Status.MIN_STEP_SIZE
+        return Status.STALLED if self._has_stalled(iteration, iterate) else None
+
+    def _has_stalled(self, iteration: int, iterate: Iterate) -> bool:
+        """Tell whether both the cost and the residual have long been at their lowest."""
+        (cost, residual, when), state = self._progress, iterate.state
         if iterate.residual < 0.99 * residual or state.cost < cost - 100 * state.noise:
-            self._progress = (
-                min(cost, state.cost),
-                min(residual, iterate.residual),
-                iteration,
-            )
-        elif iteration - when > limits.patience + when // 4:
-            return Status.STALLED
-        return None
+            cost, residual = min(cost, state.cost), min(residual, iterate.residual)
+            self._progress, when = (cost, residual, iteration), iteration
+        return iteration - when > self._limits.patience + when // 4
 
     def _callback_stops(self) -> bool:
         state, callback = self._last.state, self._callback

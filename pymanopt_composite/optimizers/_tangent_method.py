@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._numerics import checks
-from ..steps.retraction_search import RetractionSearch
+from ..steps.retraction_search import RegularizationRule, RetractionSearch
 from ..steps.retractions import RETRACTIONS
 from ._requirements import TANGENT
 from .optimizer import CompositeOptimizer
@@ -37,3 +37,29 @@ class TangentMethod(CompositeOptimizer):
         return RetractionSearch(
             self.retraction, memory, self.sufficient_decrease, self.contraction
         )
+
+
+class RegularizedMethod(TangentMethod):
+    """One whose subproblem is regularized according to how well it predicts."""
+
+    def __init__(
+        self,
+        *,
+        initial_regularization: float = 1.0,
+        acceptance_ratio: float = 0.2,
+        success_ratio: float = 0.9,
+        regularization_decrease: float = 0.3,
+        regularization_increase: float = 3.0,
+        **options: Any,
+    ) -> None:
+        super().__init__(**options)
+        self._rule = RegularizationRule(
+            initial_regularization,
+            acceptance_ratio,
+            success_ratio,
+            regularization_decrease,
+            regularization_increase,
+        )
+
+    def _parameters(self) -> dict[str, Any]:
+        return super()._parameters() | vars(self._rule)

@@ -19,11 +19,10 @@ from ..steps.retracted_model import (
     minimize_model,
     riemannian_hessian,
 )
-from ..steps.retraction_search import RegularizationRule
-from ._tangent_method import TangentMethod
+from ._tangent_method import RegularizedMethod
 
 
-class ARPN(TangentMethod):
+class ARPN(RegularizedMethod):
     """Minimizes a regularized second-order model of ``f`` plus ``g`` after the retraction.
 
     Algorithm 2 of Wang and Yang. With the exact Hessian and the polar or Cayley
@@ -34,41 +33,18 @@ class ARPN(TangentMethod):
     Args:
         hessian: ``"exact"``, or ``"quasi-newton"`` for damped L-BFGS.
         memory: How many pairs the L-BFGS matrix is built from.
-        initial_regularization: As for :class:`ARPQN`.
-        acceptance_ratio: Likewise.
-        success_ratio: Likewise.
-        regularization_decrease: Likewise.
-        regularization_increase: Likewise.
-        **options: As for :class:`ManPG`.
+        **options: The regularization of :class:`ARPQN`, and those of :class:`ManPG`.
     """
 
     _default_iterations = 5000
     _patience = 50
 
-    def __init__(
-        self,
-        *,
-        hessian: str = "exact",
-        memory: int = 10,
-        initial_regularization: float = 1.0,
-        acceptance_ratio: float = 0.2,
-        success_ratio: float = 0.9,
-        regularization_decrease: float = 0.3,
-        regularization_increase: float = 3.0,
-        **options: Any,
-    ) -> None:
+    def __init__(self, *, hessian: str = "exact", memory: int = 10, **options: Any) -> None:
         self.hessian = checks.choice(hessian, "hessian", ("exact", "quasi-newton"))
         if hessian == "exact":
             self._tolerance = 1e-9
         super().__init__(**options)
         self.memory = checks.integer(memory, "memory", 1)
-        self._rule = RegularizationRule(
-            initial_regularization,
-            acceptance_ratio,
-            success_ratio,
-            regularization_decrease,
-            regularization_increase,
-        )
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
         domain, proximal = state.oracle.domain, ProximalGradientStep(state)

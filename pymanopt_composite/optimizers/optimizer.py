@@ -148,5 +148,5 @@ def _start(oracle: Oracle, initial_point: Any) -> State:
     return state
 
 
-def optional_step(step_size: float | None) -> float | None:
-    return None if step_size is None else checks.number(step_size, "step_size")
+def optional_step(size: float | None, name: str = "step_size") -> float | None:
+    return None if size is None else checks.number(size, name)

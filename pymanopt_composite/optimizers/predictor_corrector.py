@@ -13,7 +13,7 @@ from ..steps.iterate import Iterate
 from ..steps.newton import NewtonUpdate
 from ..steps.proximal_gradient import ProximalGradientStep
 from ._requirements import EUCLIDEAN_STRUCTURED
-from .optimizer import CompositeOptimizer
+from .optimizer import CompositeOptimizer, optional_step
 
 
 class PredictorCorrector(CompositeOptimizer):
@@ -47,11 +47,7 @@ class PredictorCorrector(CompositeOptimizer):
         self.corrector = checks.choice(
             corrector, "corrector", ("proximal", "projection", "tangential")
         )
-        self.prox_parameter = (
-            None
-            if prox_parameter is None
-            else checks.number(prox_parameter, "prox_parameter")
-        )
+        self.prox_parameter = optional_step(prox_parameter, "prox_parameter")
 
     def _oracle(self, problem: CompositeProblem) -> Oracle:
         # The corrector's own cost has a dense gradient.
@@ -86,12 +82,10 @@ class PredictorCorrector(CompositeOptimizer):
             near, centre = state, state.point
             if found:
                 near = found.state
-                kinked = near.structure.dim < state.structure.dim
-                centre = (
-                    near.point
-                    if kinked
-                    else centre + chart.embed(found.length * solution.vector)
-                )
+                if near.structure.dim < state.structure.dim:  # the step stopped at a kink
+                    centre = near.point
+                else:
+                    centre = centre + chart.embed(found.length * solution.vector)
             reach = self.prox_parameter or oracle.step(proximal.size)
             corrected = whole_prox(near, centre, reach, proximal.size, tolerance)
             if corrected.cost > near.cost + state.noise:

@@ -10,9 +10,9 @@ from ..steps.curvature import estimate_curvature
 from ..steps.iterate import Iterate
 from ..steps.proximal_gradient import ProximalGradientStep
 from ..steps.quasi_newton import Memory
-from ..steps.retraction_search import RegularizationRule, predicted_gain
+from ..steps.retraction_search import predicted_gain
 from ..steps.subproblem import usable_step
-from ._tangent_method import TangentMethod
+from ._tangent_method import RegularizedMethod, TangentMethod
 
 _NONMONOTONE_COSTS = 6
 
@@ -26,16 +26,14 @@ class ManPQN(TangentMethod):
         **options: As for :class:`ManPG`.
     """
 
-    _rule: RegularizationRule | None = None
+    _rule: Any = None  # ARPQN is the same loop with a rule for its regularization
 
     def __init__(
         self, *, memory: int = 5, nonmonotone: bool = True, **options: Any
     ) -> None:
         super().__init__(**options)
-        self.memory, self.nonmonotone = (
-            checks.integer(memory, "memory", 1),
-            bool(nonmonotone),
-        )
+        self.memory = checks.integer(memory, "memory", 1)
+        self.nonmonotone = bool(nonmonotone)
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
         domain, rule = state.oracle.domain, self._rule
@@ -69,7 +67,7 @@ class ManPQN(TangentMethod):
             memory.add(state.point - previous.point, gradient - previous_gradient)
 
 
-class ARPQN(ManPQN):
+class ARPQN(RegularizedMethod, ManPQN):
     """:class:`ManPQN` with a regularization that adapts to how well the model predicts.
 
     Algorithm 1 of Wang and Yang. A step whose ratio of gained to predicted decrease
@@ -83,22 +81,3 @@ class ARPQN(ManPQN):
         regularization_increase: ``gamma2``, the factor after a rejection.
         **options: As for :class:`ManPQN`.
     """
-
-    def __init__(
-        self,
-        *,
-        initial_regularization: float = 1.0,
-        acceptance_ratio: float = 0.2,
-        success_ratio: float = 0.9,
-        regularization_decrease: float = 0.3,
-        regularization_increase: float = 3.0,
-        **options: Any,
-    ) -> None:
-        super().__init__(**options)
-        self._rule = RegularizationRule(
-            initial_regularization,
-            acceptance_ratio,
-            success_ratio,
-            regularization_decrease,
-            regularization_increase,
-        )

@@ -34,7 +34,7 @@ def check_regularizer(
         AssertionError: With one line for each method that is wrong.
     """
     regularizer = as_regularizer(regularizer)
-    shape = tuple(np.atleast_1d(shape).tolist())
+    shape = tuple(checks.integer(size, "each size in shape", 1) for size in np.ravel(shape))
     regularizer.check_shape(shape)
     generator = np.random.default_rng(seed)
     faults: dict[str, str] = {}

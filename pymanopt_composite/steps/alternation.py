@@ -14,6 +14,7 @@ from .proximal_gradient import ProximalGradientStep
 from .splitting import make_splitting
 
 _PROX_STEPS = 30
+_RELAXED_STEPS = 10
 
 ManifoldUpdate = Callable[[State, State, float], Update]
 
@@ -24,13 +25,14 @@ def alternate(
     update: ManifoldUpdate,
     prox_steps: int | None,
 ) -> Iterator[Iterate]:
-    """Yield the start, and then the point after each round of the two kinds of step."""
+    """Yield the start, and then the point after each round of the two kinds of step.
+
+    A round takes a single proximal step once the structure has settled. ``None`` for
+    ``prox_steps`` also allows the ways to a structure that suit only some problems.
+    """
     inertial, splitting = InertialSteps(proximal), None
-    relax = (
-        prox_steps is None
-        and "frames" in state.oracle.domain.geometries
-        and state.point.all()
-    )
+    curved = "frames" in state.oracle.domain.geometries
+    relax = prox_steps is None and curved and state.point.all()
     if prox_steps is None and not isinstance(state.point, np.ndarray):
         prox_steps = 1  # a partial SVD costs as much as many Hessian products
     elif prox_steps is None:
@@ -58,12 +60,10 @@ def _relaxed(start: State, step_size: float) -> State:
     Thresholding a random start fixes a random support, and ends in a poor local minimum.
     """
     outer = start.oracle
-    smooth = outer.nested(outer.smooth, make_domain(outer.domain.manifold, None)).at(
-        start.point
-    )
-    found = InertialSteps(ProximalGradientStep(smooth, first_size=step_size)).run(
-        smooth, 10
-    )
+    oracle = outer.nested(outer.smooth, make_domain(outer.domain.manifold, None))
+    state = oracle.at(start.point)
+    proximal = ProximalGradientStep(state, first_size=step_size)
+    found = InertialSteps(proximal).run(state, _RELAXED_STEPS)
     end = outer.at(found[0].point) if found else start
     return end if end.cost < start.cost else start
 

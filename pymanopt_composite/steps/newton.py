@@ -84,11 +84,8 @@ class NewtonUpdate:
             relative = slope / max(state.slope, self._first_slope)
             tolerance, floor = min(0.1, relative**self._theta), state.negligible
         precondition = _preconditioner(state, chart, step_size)
-        if (
-            self._theta is None
-            and not precondition
-            and "frames" in oracle.domain.geometries
-        ):
+        curved = "frames" in oracle.domain.geometries
+        if curved and self._theta is None and not precondition:
             # The projection is shifted, so a long solve would drift off the tangent space.
             precondition = functools.partial(_reproject, chart)
         small = chart.dimension * chart.gradient.size <= _REORTHOGONALIZED_NUMBERS

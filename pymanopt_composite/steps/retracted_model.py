@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse.linalg
+import scipy.sparse
 
 from .._domains import Domain
 from .._numerics.types import Array, Operator
@@ -95,24 +95,8 @@ def _first_order(state: State, proximal: ProximalGradientStep) -> Iterator[Itera
 def riemannian_hessian(state: State) -> Operator:
     """Return the Riemannian Hessian of ``f``."""
     domain = state.oracle.domain
-    shares = zip(
-        domain.factors, domain.split(state.point), domain.split(state.gradient), strict=True
-    )
-    bends = [
-        (frames, frames.constraint(point, gradient))
-        if (frames := getattr(factor, "frames", None))
-        else None
-        for factor, point, gradient in shares
-    ]
-
-    def hessian(vector: Array) -> Array:
-        parts = [
-            bend[0].times(part, bend[1]) if bend else np.zeros_like(part)
-            for bend, part in zip(bends, domain.split(vector), strict=True)
-        ]
-        return domain.project(state.point, state.hessian(vector) - domain.join(parts))
-
-    return hessian
+    bend = domain.normal_bend(state.point, state.gradient)
+    return lambda vector: domain.project(state.point, state.hessian(vector) - bend(vector))
 
 
 def lowest_eigenvalue(state: State, hessian: Operator, scale: float) -> float:

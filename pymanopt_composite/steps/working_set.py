@@ -58,16 +58,11 @@ def alternate_on_working_sets(
         if not iterate.residual:
             return
         first_residual = first_residual or iterate.residual
-        forcing = min(
-            0.07, (iterate.residual / max(iterate.scale, first_residual)) ** theta
-        )
+        relative = iterate.residual / max(iterate.scale, first_residual)
+        target = iterate.residual * min(0.07, relative**theta)
         if working.choose(proposal):
-            forcing *= (
-                1e-5  # the support has all but settled, so the next pass may be the last
-            )
-        state, stop = working.minimize(
-            state, max(forcing * iterate.residual, state.negligible)
-        )
+            target *= 1e-5  # the support has all but settled, so this may be the last round
+        state, stop = working.minimize(state, max(target, state.negligible))
         if not oracle.domain.convex:
             # Which points a nonconvex prox leaves alone depends on the step.
             proximal.size = min(proximal.size, working.step_size)
@@ -91,9 +86,8 @@ class _WorkingSet:
         """Keep the support and add the worst violators. Tell whether few were new."""
         oracle = self._oracle
         support = oracle.domain.pool(proposal.origin.point != 0).ravel() > 0
-        violation = oracle.domain.pool(
-            np.abs(oracle.scale_gradient(proposal.mapping))
-        ).ravel()
+        mapping = oracle.scale_gradient(proposal.mapping)
+        violation = oracle.domain.pool(np.abs(mapping)).ravel()
         violators = np.flatnonzero((violation > 0) & ~support)
         size = int(np.count_nonzero(support))
         room, few = max(self._least_room, size // 2), len(violators) <= size // 20
@@ -110,9 +104,8 @@ class _WorkingSet:
         self._settled_rounds += few
         steps = np.ravel(proposal.step)[self._indices]
         in_range = bool(((steps > 1e-20) & (steps < 1e20)).all())
-        self._rough = (
-            in_range and self._settled_rounds <= 4 and not self._term.loss.quadratic
-        )
+        inexact = not self._term.loss.quadratic
+        self._rough = inexact and in_range and self._settled_rounds <= 4
         return few
 
     def minimize(self, state: State, target: float) -> tuple[State, str]:
@@ -124,10 +117,8 @@ class _WorkingSet:
         regularizer = outer.domain.regularizer._select(indices, outer.domain.shape)
         oracle = self._nested(block, FlatDomain(Euclidean(len(indices)), regularizer), True)
         start = oracle.at(state.point.ravel()[indices])
-        start.smooth_cost, start.gradient = (
-            state.smooth_cost,
-            state.gradient.ravel()[indices],
-        )
+        start.smooth_cost = state.smooth_cost
+        start.gradient = state.gradient.ravel()[indices]
         end, stop = None, "model"
         if len(indices) <= _LARGEST_GRAM:
             end = self._follow_models(start, target)

@@ -1,3 +1,5 @@
+import pickle
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -53,6 +55,15 @@ def test_a_flat_cost_does_not_push_the_step_past_its_limit(name, euclidean):
     else:
         with pytest.raises(ValueError, match="nonconvex"):
             euclidean().run(problem)
+
+
+@pytest.mark.parametrize("name", ALL)
+def test_a_pickled_result_restarts_its_pickled_problem(name):
+    problem = problem_with(name)
+    problem, result = pickle.loads(pickle.dumps((problem, newton().run(problem))))
+    restricted = problem.restrict(result.structure)
+    assert restricted.cost(result.structure.point) == pytest.approx(result.cost)
+    assert newton().run(problem, initial_point=result.point).cost <= result.cost + 1e-10
 
 
 @pytest.mark.parametrize("name", ALL)
