@@ -31,6 +31,7 @@ class Oracle:
     Every call checks the deadline, so no inner loop can outlast ``max_time``.
 
     Attributes:
+        step_limit: The longest step to take, safely inside the limit of the prox.
         metric: The step of each entry relative to the others, or ``None``.
         curvature: An estimate of the Lipschitz constant of the gradient.
         start_cost: The magnitude of the objective at the start.
@@ -45,6 +46,7 @@ class Oracle:
     ) -> None:
         self.smooth, self.domain, self.preconditioner = smooth, domain, preconditioner
         self.counts = Counts()
+        self.step_limit = 0.9 * domain.max_step
         self.deadline = math.inf
         self.tolerance = 1e-14
         self.curvature = self.start_cost = 0.0
@@ -71,7 +73,7 @@ class Oracle:
 
     def step(self, size: float) -> Step:
         """Return the step of each entry, within the limit of the prox."""
-        limit = 0.9 * self.domain.max_step
+        limit = self.step_limit
         if self.metric is None:
             return min(size, limit)
         return (

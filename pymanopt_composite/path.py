@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from ._numerics import checks
 from ._numerics.types import Array
+from ._numerics.vectors import flatten
 from .optimizers import (
     AcceleratedProximalGradient,
     AltTruncatedNewton,
@@ -45,7 +46,7 @@ class RegularizationPath:
         """
         return np.array(
             [
-                _flatten(result.point) if isinstance(result.point, list) else result.point
+                flatten(result.point) if isinstance(result.point, list) else result.point
                 for result in self.results
             ]
         )
@@ -65,10 +66,6 @@ class RegularizationPath:
             f"RegularizationPath({len(self)} weights from {self.weights[0]:.3g} to "
             f"{self.weights[-1]:.3g}, {converged} converged)"
         )
-
-
-def _flatten(parts: list[Array]) -> Array:
-    return np.concatenate([part.ravel() for part in parts])
 
 
 def regularization_path(

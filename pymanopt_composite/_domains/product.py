@@ -7,6 +7,7 @@ import numpy as np
 from pymanopt.manifolds import Product
 
 from .._numerics.types import Array, Operator, Step
+from .._numerics.vectors import flatten
 from .._pymanopt import ProductTangentVector
 from ..manifolds import Structure
 from .domain import Chart, Domain
@@ -25,10 +26,6 @@ class _Layout:
         if np.ndim(array) == 0:
             return [array] * len(self._parts)
         return [array[part].reshape(shape) for part, shape in self._parts]
-
-
-def _join(parts: list[Array]) -> Array:
-    return np.concatenate([part.ravel() for part in parts])
 
 
 def _each(
@@ -62,7 +59,7 @@ class ProductDomain(Domain):
         return self._layout.split(array)
 
     def join(self, parts: list[Array]) -> Array:
-        return _join(parts)
+        return flatten(parts)
 
     def _map(self, method: str, *arrays: Any) -> list[Any]:
         return _each(self._factors, method, *map(self.split, arrays))
@@ -75,7 +72,7 @@ class ProductDomain(Domain):
         return list(value)
 
     def pack(self, value: Any, name: str) -> Array:
-        return _join(_each(self._factors, "pack", self._parts(value, name), name=name))
+        return flatten(_each(self._factors, "pack", self._parts(value, name), name=name))
 
     def unpack(self, array: Array) -> list[Array]:
         return ProductTangentVector(self.split(array))
@@ -84,28 +81,28 @@ class ProductDomain(Domain):
         return self.split(point)
 
     def enter(self, initial_point: Any) -> Array:
-        return _join(
+        return flatten(
             _each(self._factors, "enter", self._parts(initial_point, "initial_point"))
         )
 
     def make_feasible(self, point: Array) -> Array:
-        return _join(self._map("make_feasible", point))
+        return flatten(self._map("make_feasible", point))
 
     def nearest(self, array: Array) -> Array:
-        return _join(self._map("nearest", array))
+        return flatten(self._map("nearest", array))
 
     def land(self, array: Array) -> Array:
-        return _join(self._map("land", array))
+        return flatten(self._map("land", array))
 
     def linear_part(self, vector: Array) -> Array:
-        return _join(self._map("linear_part", vector))
+        return flatten(self._map("linear_part", vector))
 
     def project(self, point: Array, vector: Array) -> Array:
-        return _join(self._map("project", point, vector))
+        return flatten(self._map("project", point, vector))
 
     def normal_bend(self, point: Array, gradient: Array) -> Operator:
         bends = self._map("normal_bend", point, gradient)
-        return lambda vector: _join(_each(bends, "__call__", self.split(vector)))
+        return lambda vector: flatten(_each(bends, "__call__", self.split(vector)))
 
     def bending(self, move: Array) -> float:
         return sum(self._map("bending", move))
@@ -114,18 +111,18 @@ class ProductDomain(Domain):
         return sum(self._map("penalty", point))
 
     def prox(self, array: Array, step: Step) -> Array:
-        return _join(self._map("prox", array, step))
+        return flatten(self._map("prox", array, step))
 
     def tangent_part(self, point: Array, vector: Array) -> Array:
-        return _join(self._map("tangent_part", point, vector))
+        return flatten(self._map("tangent_part", point, vector))
 
     def pool(self, values: Array) -> Array:
-        return _join(self._map("pool", values))
+        return flatten(self._map("pool", values))
 
     def gradient_mapping(
         self, point: Array, gradient: Array, proximal_point: Array, step: Step
     ) -> Array:
-        return _join(self._map("gradient_mapping", point, gradient, proximal_point, step))
+        return flatten(self._map("gradient_mapping", point, gradient, proximal_point, step))
 
     def structure(self, point: Array) -> Structure:
         parts = self._map("structure", point)
@@ -133,7 +130,7 @@ class ProductDomain(Domain):
         return Structure(manifold, [part.point for part in parts])
 
     def ambient(self, structure: Structure) -> Array:
-        return _join(_each(self._factors, "ambient", _factor_structures(structure)))
+        return flatten(_each(self._factors, "ambient", _factor_structures(structure)))
 
     def chart(
         self, point: Array, gradient: Array, structure: Structure | None = None
@@ -155,24 +152,26 @@ class ProductChart(Chart):
     def __init__(self, charts: list[Chart], ambient: _Layout) -> None:
         self._charts, self._ambient = charts, ambient
         self._tangent = _Layout([chart.gradient.shape for chart in charts])
-        self.gradient = _join([chart.gradient for chart in charts])
+        self.gradient = flatten([chart.gradient for chart in charts])
         self.dimension = sum(chart.dimension for chart in charts)
 
     def project(self, vector: Array) -> Array:
-        return _join(_each(self._charts, "project", self._ambient.split(vector)))
+        return flatten(_each(self._charts, "project", self._ambient.split(vector)))
 
     def embed(self, vector: Array) -> Array:
-        return _join(_each(self._charts, "embed", self._tangent.split(vector)))
+        return flatten(_each(self._charts, "embed", self._tangent.split(vector)))
 
     def hessian(self, vector: Array, smooth_product: Array) -> Array:
         parts = self._tangent.split(vector), self._ambient.split(smooth_product)
-        return _join(_each(self._charts, "hessian", *parts))
+        return flatten(_each(self._charts, "hessian", *parts))
 
     def retract(self, vector: Array, *, clip: bool = True) -> Array:
-        return _join(_each(self._charts, "retract", self._tangent.split(vector), clip=clip))
+        return flatten(
+            _each(self._charts, "retract", self._tangent.split(vector), clip=clip)
+        )
 
     def pack(self, tangent_vector: Any) -> Array:
-        return _join(_each(self._charts, "pack", tangent_vector))
+        return flatten(_each(self._charts, "pack", tangent_vector))
 
     def unpack(self, vector: Array) -> Any:
         return ProductTangentVector(

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 import scipy.linalg
+from scipy.linalg.blas import dtrsv
 
 from .low_rank import LowRankMatrix
 from .types import Array, Point
@@ -38,3 +39,13 @@ def probe(shape: tuple[int, ...]) -> Array:
 
 def symmetric_part(matrices: Array) -> Array:
     return (matrices + matrices.swapaxes(-1, -2)) / 2
+
+
+def flatten(parts: list[Array]) -> Array:
+    """Lay arrays of any shapes end to end."""
+    return np.concatenate([part.ravel() for part in parts])
+
+
+def solve_factorized(factor: Array, right_side: Array) -> Array:
+    """Solve with an upper Cholesky factor, without waking the threads of SciPy's BLAS."""
+    return dtrsv(factor, dtrsv(factor, right_side, trans=1))

@@ -3,11 +3,10 @@
 import functools
 
 import numpy as np
-from scipy.linalg.blas import dtrsv
 
 from .._numerics.conjugate_gradient import conjugate_gradient
 from .._numerics.types import Array
-from .._numerics.vectors import EPSILON
+from .._numerics.vectors import EPSILON, solve_factorized
 from ._frames import Frames
 
 _LARGEST_FACTORIZED_RANK = 45
@@ -68,7 +67,7 @@ class NormalEquations:
             solution = np.empty_like(right_side)
             for index, factor in enumerate(self._factors):
                 packed = np.bincount(position.ravel(), right_side[index].ravel())
-                solution[index] = dtrsv(factor, dtrsv(factor, packed, trans=1))[position]
+                solution[index] = solve_factorized(factor, packed)[position]
             return solution
         if self._frames.rank == 1:
             return right_side / self._diagonal

@@ -114,9 +114,9 @@ def _measure(envelope: Envelope, state: State, stop: str | None) -> Iterate:
     )
     if oracle.metric is not None:
         size = math.hypot(norm(gradient), oracle.curvature * norm(gap / oracle.metric))
-    terms = geometry.gradient(np.zeros_like(gap)), geometry.convert(envelope.subgradient)
-    if "general" not in oracle.domain.geometries:
-        terms = state.gradient, envelope.subgradient
+    terms = state.gradient, envelope.subgradient
+    if "general" in oracle.domain.geometries:
+        terms = geometry.gradient(np.zeros_like(gap)), geometry.convert(terms[1])
     scale = max(map(geometry.slope_norm, terms))
     return Iterate(state, size, residual, scale, 1 / oracle.curvature, {"inner_stop": stop})
 

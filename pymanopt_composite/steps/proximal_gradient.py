@@ -142,10 +142,7 @@ class ProximalGradientStep:
             state = self.land(proposal.point)
             strain = 0.5 if self.fixed else self._strain(proposal, state)
             if strain <= 1:
-                if (
-                    strain < 0.5
-                    and np.min(proposal.step) < 0.9 * self._oracle.domain.max_step
-                ):
+                if strain < 0.5 and np.min(proposal.step) < self._oracle.step_limit:
                     self.size *= 2 if strain < 0.1 else 1.25
                 return state, proposal.point
             self.shrink(strain)

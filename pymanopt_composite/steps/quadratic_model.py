@@ -3,9 +3,9 @@
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import dtrsv
 
 from .._numerics.types import Array
+from .._numerics.vectors import solve_factorized
 from .._oracle import State
 from ..costs._cost import Evaluation, Smooth
 from .line_search import backtrack, decreases
@@ -88,6 +88,6 @@ class FactorizedNewtonUpdate:
                 shift = max(10 * shift, 1e-10 if regularizer.convex else 1e-2)
                 continue
             gradient = (state.gradient + regularizer._gradient(state.point))[support]
-            direction[support] = -dtrsv(factor, dtrsv(factor, gradient, trans=1))
+            direction[support] = -solve_factorized(factor, gradient)
             break
         return direction
