@@ -1,0 +1,23 @@
+"""Record a release: ``python -m tests.release.write_fixtures version_1``.
+
+Run it once, with that release installed, and with the oldest supported NumPy and SciPy:
+newer ones read their pickles, but not the other way round. Fixtures are never rewritten.
+"""
+
+import json
+import pickle
+import sys
+from pathlib import Path
+
+from tests.release import interface, samples
+
+if __name__ == "__main__":
+    folder = Path(__file__).parent / sys.argv[1]
+    contents = getattr(samples, sys.argv[1])()
+    folder.mkdir()
+    for name, value in contents.items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(value, protocol=4))
+    lines = [
+        json.dumps({name: entry})[1:-1] for name, entry in interface.describe().items()
+    ]
+    (folder / "interface.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
