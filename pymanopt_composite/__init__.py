@@ -1,6 +1,6 @@
 """Minimize ``f + g`` on a Pymanopt manifold, with ``f`` smooth and ``g`` proximable."""
 
-from . import costs, manifolds, optimizers, regularizers
+from . import _compatibility, costs, manifolds, optimizers, regularizers  # noqa: F401
 from ._numerics.low_rank import LowRankMatrix
 from .manifolds import Structure
 from .path import RegularizationPath, regularization_path

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import copy
 import math
 import time
-from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, field, replace
 
-import numpy as np
-
-from ._domains import Chart, Domain
+from ._domains import Chart, Domain, Multiplier, TangentSpace
 from ._numerics.lazy import lazy
-from ._numerics.types import Array, Point, Step
+from ._numerics.metric import Metric
+from ._numerics.types import Array, Point, Preconditioner, Step
 from ._numerics.vectors import norm
 from .costs._cost import Evaluation, Smooth
 from .manifolds import Structure
 from .result import Counts, Status
+
+NOISE = 1e-13  # the relative rounding of a value that is a long sum
+_CANCELLED_NOISE = 2e-15  # the same for a bound on terms that cancel, which is generous
+_STEP_MARGIN = 0.9  # of the limit of the prox, where that becomes ill-conditioned
+_NEGLIGIBLE = 0.03  # of the tolerance, so that inner errors never decide a verdict
+_DIFFERENCE = 1e-7  # near the square root of rounding, the best for a forward difference
 
 
 class Halt(Exception):  # noqa: N818
@@ -25,75 +30,80 @@ class Halt(Exception):  # noqa: N818
         self.status = status
 
 
-class Oracle:
-    """One run's view of a problem.
+class Clock:
+    """The time of one run. Its limit binds only while the driver enforces it."""
 
-    Every call checks the deadline, so no inner loop can outlast ``max_time``.
+    def __init__(self, seconds: float = math.inf) -> None:
+        self._began, self._seconds, self._enforced = time.monotonic(), seconds, False
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._began
+
+    def enforce(self, enforced: bool) -> None:
+        self._enforced = enforced
+
+    def check(self) -> None:
+        if self._enforced and time.monotonic() - self._began > self._seconds:
+            raise Halt(Status.MAX_TIME)
+
+
+@dataclass(frozen=True, eq=False)
+class Oracle:
+    """One run's view of a problem. Other scales make another oracle.
+
+    Every call checks the clock, so no inner loop can outlast ``max_time``.
 
     Attributes:
-        step_limit: The longest step to take, safely inside the limit of the prox.
-        metric: The step of each entry relative to the others, or ``None``.
-        curvature: An estimate of the Lipschitz constant of the gradient.
-        start_cost: The magnitude of the objective at the start.
         tolerance: The relative residual at which the run ends.
+        metric: The step of each entry relative to the others.
+        curvature: An estimate of the Lipschitz constant of the gradient.
+        start_cost: The magnitude of ``f`` at the start.
     """
 
-    def __init__(
-        self,
-        smooth: Smooth,
-        domain: Domain,
-        preconditioner: Callable[[Any, Any], Any] | None = None,
-    ) -> None:
-        self.smooth, self.domain, self.preconditioner = smooth, domain, preconditioner
-        self.counts = Counts()
-        self.step_limit = 0.9 * domain.max_step
-        self.deadline = math.inf
-        self.tolerance = 1e-14
-        self.curvature = self.start_cost = 0.0
-        self.metric: Array | None = None
-        self._root_metric: Array | None = None
+    smooth: Smooth
+    domain: Domain
+    preconditioner: Preconditioner | None = None
+    counts: Counts = field(default_factory=Counts)
+    clock: Clock = field(default_factory=Clock)
+    tolerance: float = 1e-14
+    metric: Metric = Metric()
+    curvature: float = 0.0
+    start_cost: float = 0.0
 
-    def nested(self, smooth: Smooth, domain: Domain, *, counted: bool = True) -> Oracle:
-        """Return the oracle of a subproblem, which shares the deadline."""
-        oracle = Oracle(smooth, domain)
-        oracle.deadline = self.deadline
-        if counted:
-            oracle.counts = self.counts
-        return oracle
+    def nested(
+        self, smooth: Smooth, domain: Domain, metric: Metric, *, counted: bool = True
+    ) -> Oracle:
+        """Return the oracle of a subproblem, which shares the clock."""
+        counts = self.counts if counted else Counts()
+        return Oracle(smooth, domain, counts=counts, clock=self.clock, metric=metric)
 
     def at(self, point: Point, evaluation: Evaluation | None = None) -> State:
         return State(self, point, evaluation)
 
     def check_time(self) -> None:
-        if time.monotonic() > self.deadline:
-            raise Halt(Status.MAX_TIME)
+        self.clock.check()
 
-    def use_metric(self, metric: Array) -> None:
-        self.metric, self._root_metric = metric, np.sqrt(metric)
+    def count(
+        self, *, cost: int = 0, gradient: int = 0, hessian: int = 0, prox: int = 0
+    ) -> None:
+        counts = self.counts
+        counts.cost += cost
+        counts.gradient += gradient
+        counts.hessian += hessian
+        counts.prox += prox
+
+    def prox(self, array: Array, step: Step) -> Array:
+        self.count(prox=1)
+        return self.domain.prox(array, step)
+
+    @property
+    def step_limit(self) -> float:
+        return _STEP_MARGIN * self.domain.max_step
 
     def step(self, size: float) -> Step:
         """Return the step of each entry, within the limit of the prox."""
-        limit = self.step_limit
-        if self.metric is None:
-            return min(size, limit)
-        return (
-            size * self.metric
-            if limit == math.inf
-            else np.minimum(size * self.metric, limit)
-        )
-
-    def scale_gradient(self, gradient: Point) -> Point:
-        """Return a gradient in the variables in which the metric is the identity."""
-        return gradient if self._root_metric is None else gradient * self._root_metric
-
-    def divide_by_metric(self, vector: Point) -> Point:
-        return vector if self.metric is None else vector / self.metric
-
-    def slope_norm(self, gradient: Point) -> float:
-        return norm(self.scale_gradient(gradient))
-
-    def length(self, vector: Point) -> float:
-        return norm(vector if self._root_metric is None else vector / self._root_metric)
+        return self.metric.steps(size, self.step_limit)
 
 
 class State:
@@ -102,8 +112,40 @@ class State:
     def __init__(self, oracle: Oracle, point: Point, evaluation: Evaluation | None) -> None:
         self.oracle, self.point, self._known = oracle, point, evaluation
 
+    def _copy(self, **changes: object) -> State:
+        state = copy.copy(self)
+        for stale in ("cost", "slope", "noise", "space"):
+            vars(state).pop(stale, None)
+        vars(state).update(changes)
+        return state
+
+    def rescaled(
+        self,
+        *,
+        metric: Metric | None = None,
+        curvature: float | None = None,
+        start_cost: float | None = None,
+    ) -> State:
+        """Return the same point under an oracle with other scales."""
+        old = self.oracle
+        oracle = replace(
+            old,
+            metric=metric or old.metric,
+            curvature=old.curvature if curvature is None else curvature,
+            start_cost=old.start_cost if start_cost is None else start_cost,
+        )
+        return self._copy(oracle=oracle)
+
+    def knowing(self, smooth_cost: float, gradient: Point) -> State:
+        """Return the same point, with values that were found in another way."""
+        return self._copy(smooth_cost=smooth_cost, gradient=gradient)
+
+    def charged(self, penalty: float) -> State:
+        """Return the same point, with the value that ``g`` has at a copy of it."""
+        return self._copy(penalty=penalty)
+
     def _evaluation(self) -> Evaluation:
-        self.oracle.check_time()
+        self.oracle.clock.check()
         if self._known is None:
             self._known = self.oracle.smooth._evaluate(self.point)
         return self._known
@@ -112,7 +154,7 @@ class State:
     def smooth_cost(self) -> float:
         """The value of ``f``. Outside its domain that is infinity, never NaN."""
         value = self._evaluation().value()
-        self.oracle.counts.cost += 1
+        self.oracle.count(cost=1)
         return math.inf if math.isnan(value) else value
 
     @lazy
@@ -127,47 +169,70 @@ class State:
     @lazy
     def gradient(self) -> Point:
         gradient = self._evaluation().gradient()
-        self.oracle.counts.gradient += 1
+        self.oracle.count(gradient=1)
         return self.oracle.domain.linear_part(gradient)
 
     @lazy
     def slope(self) -> float:
         """The norm of the gradient of ``f``, in the metric."""
-        return self.oracle.slope_norm(self.gradient)
+        return self.oracle.metric.slope(self.gradient)
 
     @lazy
     def structure(self) -> Structure:
         return self.oracle.domain.structure(self.point)
 
     @lazy
+    def space(self) -> TangentSpace:
+        return self.oracle.domain.tangent_space(self.point, self.oracle.metric)
+
+    @lazy
     def noise(self) -> float:
         """A change of the cost below this may be rounding."""
-        return self.smooth_noise + 1e-13 * abs(self.penalty)
+        return self.smooth_noise + NOISE * abs(self.penalty)
 
     @property
     def smooth_noise(self) -> float:
         oracle = self.oracle
         # A cost near zero can be the difference of terms as large as either bound.
-        length = oracle.length(self.point)
+        length = oracle.metric.length(self.point)
         cancelled = min(oracle.start_cost, oracle.curvature * length * length)
-        return 1e-13 * abs(self.smooth_cost) + 2e-15 * cancelled
+        return NOISE * abs(self.smooth_cost) + _CANCELLED_NOISE * cancelled
 
     @property
     def negligible(self) -> float:
         """A residual that no inner solver needs to go below."""
-        return 0.03 * self.oracle.tolerance * self.slope
+        return _NEGLIGIBLE * self.oracle.tolerance * self.slope
 
     def hessian(self, vector: Point) -> Point:
         """Return the Hessian of ``f``, by finite differences if there is none."""
         product = self._evaluation().hessian(vector)
-        self.oracle.counts.hessian += 1
+        self.oracle.count(hessian=1)
         if product is not None:
             return self.oracle.domain.linear_part(product)
         if not (size := norm(vector)):
             return vector
-        distance = 1e-7 * (norm(self.point) or 1.0) / size
+        distance = _DIFFERENCE * (norm(self.point) or 1.0) / size
         nearby = self.oracle.at(self.point + distance * vector)
         return (nearby.gradient - self.gradient) / distance
 
-    def chart(self, structure: Structure | None = None) -> Chart:
-        return self.oracle.domain.chart(self.point, self.gradient, structure)
+    def riemannian_gradient(self, extra: Array) -> Array:
+        """Return that of ``f`` plus a term whose Euclidean gradient is ``extra``."""
+        if self.oracle.smooth._riemannian:
+            return self.gradient + self.space.convert(extra)
+        return self.space.convert(self.gradient + extra)
+
+    def riemannian_hessian(
+        self, extra: Array, extra_product: Array, vector: Array
+    ) -> Array:
+        space, smooth = self.space, self.hessian(vector)
+        if self.oracle.smooth._riemannian:
+            product = smooth + space.convert_hessian(extra, extra_product, vector)
+        else:
+            total = self.gradient + extra
+            product = space.convert_hessian(total, smooth + extra_product, vector)
+        return space.tangent_part(product)
+
+    def chart(
+        self, structure: Structure | None = None, multiplier: Multiplier = None
+    ) -> Chart:
+        return self.oracle.domain.chart(self.point, self.gradient, structure, multiplier)

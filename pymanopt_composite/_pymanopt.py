@@ -1,28 +1,30 @@
 """Every use of a private name of Pymanopt."""
 
 import copy
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from pymanopt import Problem
+from pymanopt.autodiff import Function
 from pymanopt.manifolds import Euclidean
 from pymanopt.manifolds.fixed_rank import _FixedRankPoint, _FixedRankTangentVector
 from pymanopt.manifolds.manifold import Manifold
 from pymanopt.manifolds.product import _ProductTangentVector
 from pymanopt.optimizers.optimizer import Optimizer
 
+from ._numerics.types import ManifoldPoint, Shape
+
+Decorated: TypeAlias = Function  # what a backend's decorator returns
+Log: TypeAlias = dict[str, Any]
+
 FixedRankPoint = _FixedRankPoint
 FixedRankTangentVector = _FixedRankTangentVector
 ProductTangentVector = _ProductTangentVector
 
 
-def is_decorated(function: Any) -> bool:
+def is_decorated(function: object) -> bool:
     """Tell whether one of ``pymanopt.function``'s decorators made ``function``."""
-    try:
-        Problem._validate_function(function, "")
-    except ValueError:
-        return False
-    return function is not None
+    return isinstance(function, Function)
 
 
 def has_riemannian_derivatives(problem: Problem) -> bool:
@@ -38,14 +40,14 @@ def has_preconditioner(problem: Problem) -> bool:
     return getattr(problem.preconditioner, "__module__", None) != Problem.__module__
 
 
-def point_shape(manifold: Manifold) -> tuple[int, ...]:
+def point_shape(manifold: Manifold) -> Shape:
     """Return the shape of a point. A Euclidean one may be too large to allocate."""
     if isinstance(manifold, Euclidean):
         return tuple(int(size) for size in manifold._shape)
     return sample_point(manifold).shape
 
 
-def sample_point(manifold: Manifold) -> Any:
+def sample_point(manifold: Manifold) -> ManifoldPoint:
     """Return some point, and leave NumPy's global generator as it was."""
     state = np.random.get_state()
     try:
@@ -68,7 +70,7 @@ def silenced(optimizer: Optimizer) -> Optimizer:
     return quiet
 
 
-def new_log(optimizer: Optimizer, parameters: dict[str, Any]) -> dict[str, Any]:
+def new_log(optimizer: Optimizer, parameters: dict[str, object]) -> Log:
     """Return an empty log in Pymanopt's layout, leaving the optimizer as it was."""
     scratch = copy.copy(optimizer)
     scratch._initialize_log(optimizer_parameters=parameters)

@@ -2,17 +2,18 @@
 
 import copy
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pymanopt
+from pymanopt.manifolds.manifold import Manifold
 
 from ._domains import Chart
+from ._numerics.types import Array, ManifoldPoint, TangentVector
 from ._oracle import Oracle, State
 from .manifolds import Structure
 
 
-def _leaves(point: Any) -> list[Any]:
+def _leaves(point: ManifoldPoint) -> list[Array]:
     if isinstance(point, list | tuple):
         return [leaf for part in point for leaf in _leaves(part)]
     return [point]
@@ -24,17 +25,17 @@ class RestrictedProblem(pymanopt.Problem):
     It remembers the last point, so a Hessian product does not recompute the gradient.
     """
 
-    def __init__(self, oracle: Oracle, manifold: Any, scale: float = 1.0) -> None:
+    def __init__(self, oracle: Oracle, manifold: Manifold, scale: float = 1.0) -> None:
         # Pymanopt's wrappers lose the class of a product's tangent vectors, so the
         # properties below bypass them, and this cost only satisfies the constructor.
         super().__init__(manifold, pymanopt.function.numpy(manifold)(lambda *point: 0.0))
         self._oracle, self._scale = oracle, scale
-        self._last: tuple[list[Any], State, Chart] | None = None
+        self._last: tuple[list[Array], State, Chart] | None = None
 
-    def _state(self, point: Any) -> State:
+    def _state(self, point: ManifoldPoint) -> State:
         return self._oracle.at(self._oracle.domain.ambient(Structure(self.manifold, point)))
 
-    def _expansion(self, point: Any) -> tuple[State, Chart]:
+    def _expansion(self, point: ManifoldPoint) -> tuple[State, Chart]:
         leaves = _leaves(point)
         if self._last is None or not all(map(np.array_equal, leaves, self._last[0])):
             point = copy.deepcopy(point)
@@ -42,27 +43,29 @@ class RestrictedProblem(pymanopt.Problem):
             self._last = _leaves(point), state, state.chart(Structure(self.manifold, point))
         return self._last[1:]
 
-    def _value(self, point: Any) -> float:
+    def _value(self, point: ManifoldPoint) -> float:
         return self._scale * self._state(point).cost
 
-    def _gradient(self, point: Any) -> Any:
+    def _gradient(self, point: ManifoldPoint) -> TangentVector:
         _, chart = self._expansion(point)
         return chart.unpack(self._scale * chart.gradient)
 
-    def _hessian(self, point: Any, tangent_vector: Any) -> Any:
+    def _hessian(
+        self, point: ManifoldPoint, tangent_vector: TangentVector
+    ) -> TangentVector:
         state, chart = self._expansion(point)
         vector = chart.pack(tangent_vector)
         product = chart.hessian(vector, state.hessian(chart.embed(vector)))
         return chart.unpack(self._scale * product)
 
     @property
-    def cost(self) -> Callable[[Any], float]:
+    def cost(self) -> Callable[[ManifoldPoint], float]:
         return self._value
 
     @property
-    def riemannian_gradient(self) -> Callable[[Any], Any]:
+    def riemannian_gradient(self) -> Callable[[ManifoldPoint], TangentVector]:
         return self._gradient
 
     @property
-    def riemannian_hessian(self) -> Callable[[Any, Any], Any]:
+    def riemannian_hessian(self) -> Callable[[ManifoldPoint, TangentVector], TangentVector]:
         return self._hessian

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ._numerics import checks
-from ._numerics.types import Array
+from ._numerics.types import Array, ManifoldPoint
 from ._numerics.vectors import flatten
 from .optimizers import (
     AcceleratedProximalGradient,
@@ -18,9 +18,8 @@ from .optimizers import (
     AugmentedLagrangian,
     CompositeOptimizer,
 )
-from .optimizers._requirements import EUCLIDEAN, NEWTON
+from .optimizers._needs import EUCLIDEAN, NEWTON
 from .problem import CompositeProblem
-from .regularizers.regularizer import offers
 from .result import CompositeResult, Status
 
 _SECONDS_BEFORE_PROGRESS_BAR = 2.0
@@ -75,7 +74,7 @@ def regularization_path(
     count: int = 30,
     ratio: float = 1e-2,
     optimizer: CompositeOptimizer | None = None,
-    initial_point: Any = None,
+    initial_point: ManifoldPoint = None,
     progress: bool = True,
 ) -> RegularizationPath:
     """Solve a problem for several weights, each from the solution before.
@@ -157,14 +156,12 @@ def _scaled(problem: CompositeProblem, factor: float) -> CompositeProblem:
 
 def _zeroing_weight(
     problem: CompositeProblem, optimizer: CompositeOptimizer
-) -> tuple[float, Any]:
+) -> tuple[float, ManifoldPoint]:
     """Return the least factor on the weights that gives zero, and that solution."""
     oracle = problem._oracle()
     domain = oracle.domain
-    able = all(offers(factor.regularizer, "_zeroing_weight") for factor in domain.factors)
-    if domain.geometries != {"flat"} or not able:
+    if (zero := domain.zero_point()) is None:
         return 0.0, None
-    zero = domain.origin()
     with np.errstate(all="ignore"):
         if not math.isfinite(oracle.at(zero).cost):
             return 0.0, None
@@ -172,13 +169,7 @@ def _zeroing_weight(
         # Free entries, such as an intercept, are fitted first, with the rest held at zero.
         held = optimizer.run(_scaled(problem, 1e100), initial_point=domain.export(zero))
         zero = domain.enter(held.point)
-    factor = max(
-        part.regularizer._zeroing_weight(gradient)
-        for part, gradient in zip(
-            domain.factors, domain.split(oracle.at(zero).gradient), strict=True
-        )
-        if np.any(part.regularizer.weight)
-    )
+    factor = domain.zeroing_weight(oracle.at(zero).gradient)
     # The margin keeps rounding from letting the first entry in.
     return factor * (1 + 1e-12), domain.export(zero)
 

@@ -4,17 +4,20 @@ They need matplotlib, which the ``plot`` extra installs.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from ._numerics import checks
+from ._numerics.types import UserData
+from ._pymanopt import Log
 from .path import RegularizationPath
 from .result import CompositeResult
 
 try:
     from matplotlib import pyplot
     from matplotlib.axes import Axes
+    from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
     from matplotlib.ticker import MaxNLocator
 except ImportError as error:
@@ -25,6 +28,8 @@ __all__ = ["plot_convergence", "plot_path", "plot_sparsity", "plot_structure_dim
 Results: TypeAlias = (
     CompositeResult | Iterable[CompositeResult] | Mapping[str, CompositeResult]
 )
+
+_MOST_MARKERS = 60  # more would merge into a thick line
 
 
 def plot_convergence(
@@ -63,7 +68,9 @@ def plot_convergence(
         )
         # An exact zero has no logarithm, so it is drawn at the level of rounding.
         floor = 1e-16 * (abs(optimum) if quantity == "suboptimality" else y[0]) or 1e-300
-        lines += ax.semilogy(x, np.maximum(y, floor), marker="." if len(x) < 60 else None)
+        lines += ax.semilogy(
+            x, np.maximum(y, floor), marker="." if len(x) < _MOST_MARKERS else None
+        )
     ax.set(
         xlabel="seconds" if against == "time" else "iteration",
         ylabel=quantity.replace("_", " "),
@@ -119,7 +126,7 @@ def plot_path(
     return ax
 
 
-def plot_sparsity(result: Any, *, ax: Axes | None = None) -> Axes:
+def plot_sparsity(result: CompositeResult | UserData, *, ax: Axes | None = None) -> Axes:
     """Draw the sign of each entry of a vector or a matrix. Exact zeros are white.
 
     Args:
@@ -153,7 +160,7 @@ def _new_axes() -> Axes:
     return pyplot.subplots(layout="constrained")[1]
 
 
-def _logs(results: Results) -> list[tuple[str, Any, float]]:
+def _logs(results: Results) -> list[tuple[str, Log, float]]:
     """Return the label, the columns of the log and the duration of each run."""
     if isinstance(results, CompositeResult):
         results = [results]
@@ -166,7 +173,7 @@ def _logs(results: Results) -> list[tuple[str, Any, float]]:
     return [(label, result.log["iterations"], result.time) for label, result in labelled]
 
 
-def _legend(ax: Axes, lines: list[Any], labels: list[Any]) -> None:
+def _legend(ax: Axes, lines: list[Line2D], labels: list[str]) -> None:
     """Label lines literally: matplotlib would read ``$`` as math and hide ``_name``."""
     for line, label in zip(lines, labels, strict=True):
         line.set_label(str(label))

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, SupportsIndex, TypeAlias
 
 import pymanopt
 from pymanopt.manifolds.manifold import Manifold
 
 from ._domains import make_domain
 from ._numerics.low_rank import LowRankMatrix
+from ._numerics.types import ManifoldPoint, Preconditioner
 from ._oracle import Oracle
-from ._pymanopt import has_preconditioner, is_decorated
+from ._pymanopt import Decorated, has_preconditioner, is_decorated
 from ._restricted_problem import RestrictedProblem
 from .costs._cost import Cost
 from .costs._user_cost import UserCost
 from .manifolds import Structure
+
+# Any object with a value and a prox, or None; on a product, a list of them.
+Regularizers: TypeAlias = Any
 
 
 class CompositeProblem(pymanopt.Problem):
@@ -44,14 +47,14 @@ class CompositeProblem(pymanopt.Problem):
     def __init__(
         self,
         manifold: Manifold,
-        cost: Any,
-        regularizer: Any,
+        cost: Cost | Decorated,
+        regularizer: Regularizers,
         *,
-        euclidean_gradient: Any = None,
-        riemannian_gradient: Any = None,
-        euclidean_hessian: Any = None,
-        riemannian_hessian: Any = None,
-        preconditioner: Callable[[Any, Any], Any] | None = None,
+        euclidean_gradient: Decorated | None = None,
+        riemannian_gradient: Decorated | None = None,
+        euclidean_hessian: Decorated | None = None,
+        riemannian_hessian: Decorated | None = None,
+        preconditioner: Preconditioner | None = None,
     ) -> None:
         if not isinstance(manifold, Manifold):
             raise TypeError(f"manifold must be a Pymanopt manifold, got {manifold!r}")
@@ -78,7 +81,7 @@ class CompositeProblem(pymanopt.Problem):
         self._assemble(smooth, cost if isinstance(cost, Cost) else None, regularizer)
 
     def _assemble(
-        self, smooth: pymanopt.Problem, ready: Cost | None, regularizer: Any
+        self, smooth: pymanopt.Problem, ready: Cost | None, regularizer: Regularizers
     ) -> None:
         self.manifold, self.preconditioner = smooth.manifold, smooth.preconditioner
         self.smooth, self._ready, self.regularizer = smooth, ready, regularizer
@@ -87,7 +90,9 @@ class CompositeProblem(pymanopt.Problem):
             ready._check_shape(domain.shape)
 
     @classmethod
-    def from_problem(cls, problem: pymanopt.Problem, regularizer: Any) -> CompositeProblem:
+    def from_problem(
+        cls, problem: pymanopt.Problem, regularizer: Regularizers
+    ) -> CompositeProblem:
         """Add a regularizer to a smooth problem, which keeps its derivatives."""
         if isinstance(problem, CompositeProblem):
             raise TypeError("problem already has a regularizer; pass problem.smooth")
@@ -97,7 +102,7 @@ class CompositeProblem(pymanopt.Problem):
         composite._assemble(problem, getattr(problem, "_ready", None), regularizer)
         return composite
 
-    def cost(self, point: Any) -> float:
+    def cost(self, point: ManifoldPoint) -> float:
         """Return ``f + g`` at a point."""
         oracle = self._oracle(factored=isinstance(point, LowRankMatrix))
         keep = isinstance(point, LowRankMatrix) and oracle.smooth._factored
@@ -124,7 +129,7 @@ class CompositeProblem(pymanopt.Problem):
         smooth = self._ready or UserCost(self.smooth, domain.pack, domain.unpack)
         return Oracle(smooth, domain, self._given_preconditioner())
 
-    def _given_preconditioner(self) -> Callable[[Any, Any], Any] | None:
+    def _given_preconditioner(self) -> Preconditioner | None:
         return self.preconditioner if has_preconditioner(self.smooth) else None
 
     def _refuse(self) -> NoReturn:
@@ -138,7 +143,7 @@ class CompositeProblem(pymanopt.Problem):
     euclidean_gradient = riemannian_gradient = property(_refuse)
     euclidean_hessian = riemannian_hessian = property(_refuse)
 
-    def __reduce_ex__(self, protocol: Any) -> Any:
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[object, ...]:
         if self._ready is None:
             return super().__reduce_ex__(protocol)
         # Pymanopt's wrappers are local functions, so the problem is built anew.
@@ -150,7 +155,9 @@ class CompositeProblem(pymanopt.Problem):
         return f"CompositeProblem({self.manifold}, {cost}, {self.regularizer!r})"
 
 
-def _ready_problem(manifold: Manifold, cost: Cost, preconditioner: Any) -> pymanopt.Problem:
+def _ready_problem(
+    manifold: Manifold, cost: Cost, preconditioner: Preconditioner | None
+) -> pymanopt.Problem:
     if manifold.point_layout != 1:
         raise ValueError(
             f"{cost!r} needs a manifold whose points are arrays, not {manifold}"

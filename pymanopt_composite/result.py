@@ -2,10 +2,10 @@
 
 import enum
 from dataclasses import dataclass, field
-from typing import Any
 
 from pymanopt.optimizers.optimizer import OptimizerResult
 
+from ._numerics.types import ManifoldPoint
 from .manifolds import Structure
 
 
@@ -44,7 +44,7 @@ class Progress:
     """What a callback receives after each iteration; see :class:`CompositeResult`."""
 
     iteration: int
-    point: Any
+    point: ManifoldPoint
     cost: float
     gradient_norm: float
     structure: Structure

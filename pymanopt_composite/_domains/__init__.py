@@ -1,30 +1,49 @@
 """A manifold with its regularizer, in terms of plain arrays.
 
-A domain hides the layout of points, so that one method serves every manifold. Its
-chart is the smooth problem on the structure through a point.
+A domain hides the layout of points and does whatever differs between geometries, so
+that one method serves every manifold. It never changes.
 """
 
-from typing import Any
-
-from pymanopt.manifolds import Euclidean, Product, Symmetric
+from pymanopt.manifolds import Product
 from pymanopt.manifolds.manifold import Manifold
 
-from ..manifolds._frames import Frames
 from ..regularizers import L1
 from ..regularizers.proximable import as_regularizer
-from ..regularizers.regularizer import offers
-from .domain import Chart, Domain
+from .chart import Chart
+from .domain import Ability, Domain
+from .factor import Factor
 from .factored import FactoredDomain
-from .flat import FlatDomain, SymmetricDomain
-from .frames import FrameDomain
+from .flat import EuclideanDomain
+from .frames import RETRACTIONS, FrameDomain
 from .general import GeneralDomain
-from .product import ProductDomain
+from .product import product_of
+from .subproblem import Multiplier
+from .symmetric import SymmetricDomain
+from .tangent_space import TangentSpace
 
-__all__ = ["Chart", "Domain", "FlatDomain", "make_domain"]
+__all__ = [
+    "RETRACTIONS",
+    "Ability",
+    "Chart",
+    "Domain",
+    "Multiplier",
+    "TangentSpace",
+    "make_domain",
+]
+
+# The first that describes a problem serves it.
+_GEOMETRIES: tuple[type[Factor], ...] = (
+    EuclideanDomain,
+    FrameDomain,
+    SymmetricDomain,
+    GeneralDomain,
+)
 
 
-def make_domain(manifold: Manifold, regularizer: Any, *, factored: bool = False) -> Domain:
-    """Check that the two fit together. A domain serves one run."""
+def make_domain(
+    manifold: Manifold, regularizer: object, *, factored: bool = False
+) -> Domain:
+    """Check that the two fit together. ``factored`` allows ``LowRankMatrix`` points."""
     if isinstance(manifold, Product):
         count = len(manifold.manifolds)
         regularizer = [None] * count if regularizer is None else regularizer
@@ -33,16 +52,14 @@ def make_domain(manifold: Manifold, regularizer: Any, *, factored: bool = False)
                 f"regularizer must be a list with one regularizer, or None, for each of "
                 f"the {count} factors of the product, got {regularizer!r}"
             )
-        return ProductDomain(
-            manifold, list(map(make_domain, manifold.manifolds, regularizer))
-        )
-    regularizer = L1(0.0) if regularizer is None else as_regularizer(regularizer)
-    if Frames.describes(manifold):
-        return FrameDomain(manifold, regularizer)
-    if isinstance(manifold, Symmetric):
-        return SymmetricDomain(manifold, regularizer)
-    if not isinstance(manifold, Euclidean):
-        return GeneralDomain(manifold, regularizer)
-    if factored and offers(regularizer, "_prox_of_svd"):
-        return FactoredDomain(manifold, regularizer)
-    return FlatDomain(manifold, regularizer)
+        return product_of(manifold, list(map(_factor, manifold.manifolds, regularizer)))
+    return _factor(manifold, regularizer, factored)
+
+
+def _factor(manifold: Manifold, given: object, factored: bool = False) -> Factor:
+    regularizer = L1(0.0) if given is None else as_regularizer(given)
+    kinds: tuple[type[Factor], ...] = (
+        (FactoredDomain, *_GEOMETRIES) if factored else _GEOMETRIES
+    )
+    kind = next(kind for kind in kinds if kind.describes(manifold, regularizer))
+    return kind(manifold, regularizer)

@@ -1,89 +1,77 @@
-"""The interfaces of a domain and of a chart."""
+"""What every method may ask of a manifold with its regularizer."""
 
 from __future__ import annotations
 
 import abc
+import enum
 import math
-from typing import Any
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
-from .._numerics import checks
-from .._numerics.types import Array, Operator, Point, Step
-from .._numerics.vectors import EPSILON, norm
-from .._pymanopt import point_shape
+from .._numerics.metric import Metric
+from .._numerics.types import Array, ManifoldPoint, Operator, Point, Shape, Step
 from ..manifolds import Structure
-from ..regularizers.regularizer import offers
+from ..regularizers import Regularizer
+from ..regularizers._capabilities import Entrywise
+from .chart import Chart
+from .subproblem import Meter, Multiplier, Subproblem
+from .tangent_space import TangentSpace
 
-OFF_BY_ROUNDING = 1e-6  # covers a point that was stored in single precision
+
+class Ability(enum.Flag):
+    """What an optimizer may need from a domain."""
+
+    NOTHING = 0
+    PROXIMAL_STEPS = enum.auto()
+    EXTRAPOLATION = enum.auto()  # combinations of points are points
+    RETRACTIONS = enum.auto()  # the polar, QR and Cayley ones, and their inverses
+    NONCONVEX_STEPS = enum.auto()  # the proximal step needs no convexity
 
 
-class Chart(abc.ABC):
-    """The objective to second order around one point of a structure.
+class Located(Protocol):
+    """A point that remembers what has been computed about it."""
 
-    A tangent vector is one array, in which the metric is the dot product.
+    @property
+    def point(self) -> Point: ...
 
-    Attributes:
-        gradient: The gradient of ``f + g`` along the structure.
-        dimension: An upper bound on the dimension of the structure.
-    """
+    @property
+    def penalty(self) -> float: ...
 
-    gradient: Array
-    dimension: int
-
-    @abc.abstractmethod
-    def project(self, vector: Point) -> Array:
-        """Return the tangent part of an ambient vector."""
-
-    @abc.abstractmethod
-    def hessian(self, vector: Array, smooth_product: Point) -> Array:
-        """Return the Hessian of ``f + g``, given that of ``f`` on ``embed(vector)``."""
-
-    @abc.abstractmethod
-    def retract(self, vector: Array, *, clip: bool = True) -> Point:
-        """Return an ambient point, which the domain must still land on its manifold."""
-
-    def embed(self, vector: Array) -> Point:
-        return vector
-
-    def preconditioner(self, smooth: Any, step: Step) -> Operator | None:
-        """Return a multiple of an approximate inverse of the Hessian, if one is known."""
-        return None
-
-    def pack(self, tangent_vector: Any) -> Array:
-        """Convert from the layout of the structure's manifold."""
-        return tangent_vector
-
-    def unpack(self, vector: Array) -> Any:
-        """Convert to the layout of the structure's manifold."""
-        return vector
+    @property
+    def structure(self) -> Structure: ...
 
 
 class Domain(abc.ABC):
-    """A manifold and a regularizer.
+    """A manifold and a regularizer. The defaults suit a curved submanifold of arrays.
 
     Attributes:
-        geometries: The kinds among its factors: "flat", "frames" or "general".
+        regularizer: One, or on a product a list.
         has_charts: Whether Newton steps along structures are possible.
-        multiplier: The latest multiplier of the manifold's constraint, if it has one.
-            The proximal subproblem starts from it and updates it.
+        prox_steps: How many proximal steps cost about as much as a Newton step.
+        longest_step: No Newton step needs to be longer.
+        known_curvature: The Lipschitz constant of every cost that runs here, if known.
+        splitting_step: The first step of an augmented Lagrangian, times the curvature.
+            A long one would let the point stray from its copy on a curved manifold.
+        splitting_relief: The factor on that step after a subproblem proved too hard.
     """
 
-    geometries: frozenset[str]
+    manifold: Manifold
+    regularizer: Regularizer | list[Regularizer]
+    shape: Shape
+    convex: bool
+    max_step: float
+    abilities = Ability.NOTHING
     has_charts = False
-    multiplier: Array | None = None
+    prox_steps = 30
+    longest_step = math.inf
+    known_curvature: float | None = None
+    splitting_step = 0.2
+    splitting_relief = 1.0
 
-    def __init__(self, manifold: Manifold, regularizer: Any) -> None:
-        self.manifold, self.regularizer = manifold, regularizer
-        self.shape = point_shape(manifold)
-        regularizer.check_shape(self.shape)
-        self.convex, self.max_step = regularizer.convex, regularizer.max_step
-        self._exact_mapping = offers(regularizer, "_gradient_mapping")
-
-    @property
-    def factors(self) -> list[Domain]:
-        return [self]
+    # The layout of points
 
     @property
     def stored_numbers(self) -> int:
@@ -97,45 +85,46 @@ class Domain(abc.ABC):
     def join(self, parts: list[Point]) -> Point:
         return parts[0]
 
-    def pack(self, value: Any, name: str) -> Point:
+    @abc.abstractmethod
+    def pack(self, value: ManifoldPoint, name: str) -> Point:
         """Return a private copy of a point or vector in the manifold's layout."""
-        array = np.array(checks.real_array(value, name), order="C")
-        if array.shape != self.shape:
-            raise ValueError(
-                f"{name} has shape {array.shape}, but the points of the manifold have "
-                f"shape {self.shape}"
-            )
+
+    def unpack(self, array: Point) -> ManifoldPoint:
         return array
 
-    def unpack(self, array: Point) -> Any:
-        return array
-
-    def export(self, point: Point) -> Any:
+    def export(self, point: Point) -> ManifoldPoint:
         """Return a point as the ``point`` of a result."""
         return self.unpack(point)
 
-    def loggable(self, point: Point) -> Any:
+    def loggable(self, point: Point) -> ManifoldPoint:
         """Return a point for the log or a callback, at no cost in memory."""
         return self.export(point)
 
-    def origin(self) -> Point:
-        return np.zeros(self.shape)
+    # Starts
 
-    def enter(self, initial_point: Any) -> Point:
+    @abc.abstractmethod
+    def enter(self, initial_point: ManifoldPoint) -> Point:
         """Check and pack a start, and project one that is off by rounding."""
-        point = checks.finite_array(
-            self.pack(initial_point, "initial_point"), "initial_point"
-        )
-        nearest = self.nearest(point)
-        if not norm(nearest - point) <= OFF_BY_ROUNDING * norm(point):
-            raise ValueError(f"initial_point is not on the manifold ({self.manifold})")
-        return self.land(point)
 
+    def default_start(self, convex: bool) -> Point:
+        """Return a start for a cost that is known to be convex, or is not."""
+        return self.enter(self.manifold.random_point())
+
+    @abc.abstractmethod
     def make_feasible(self, point: Point) -> Point:
-        """Move a point into the domain of the regularizer, by a prox of almost no step."""
-        if self.penalty(point) < np.inf:
-            return point
-        return self.land(self.regularizer.prox(point, 1e-100))
+        """Move a point into the domain of the regularizer."""
+
+    @abc.abstractmethod
+    def unregularized(self) -> Domain: ...
+
+    def relaxation(self, start: Point) -> Domain | None:
+        """Return the domain on which to take the first few steps, if not this one.
+
+        Thresholding a random start fixes a random support, and so a poor local minimum.
+        """
+        return self.unregularized() if start.all() else None
+
+    # The manifold
 
     def nearest(self, array: Point) -> Point:
         """Return a point of the manifold near the array."""
@@ -144,6 +133,14 @@ class Domain(abc.ABC):
     def land(self, array: Point) -> Point:
         """Like ``nearest``, but keep the structure of the array where possible."""
         return self.nearest(array)
+
+    def landing_charge(self, landed: Located, array: Point) -> float:
+        """Return what landing an array has added to the regularizer."""
+        return landed.penalty - self.penalty(array)
+
+    def has_lost_zeros(self, point: Point, proximal_point: Point) -> bool:
+        """Tell whether a retraction has filled zeros that the proximal point has."""
+        return bool(((proximal_point == 0) & (point != 0)).any())
 
     def linear_part(self, vector: Point) -> Point:
         """Project on the linear space in which the manifold lies."""
@@ -156,23 +153,73 @@ class Domain(abc.ABC):
         """Like ``project``, for a vector that is tangent but for rounding."""
         return self.project(point, vector)
 
+    def tangent_space(self, point: Array, metric: Metric) -> TangentSpace:
+        return TangentSpace(self, point, metric)
+
+    def retract(self, name: str, point: Array, vector: Array) -> Array:
+        """Apply the named retraction, where the manifold has several."""
+        return self.nearest(point + vector)
+
+    def invert(self, name: str, point: Array, target: Array) -> tuple[Array, Operator]:
+        """Return the tangent vector that retracts to ``target``.
+
+        The second result is the adjoint of that vector's derivative in ``target``.
+        """
+        return target - point, lambda vector: vector
+
     def normal_bend(self, point: Array, gradient: Array) -> Operator:
         """Return what the curvature of the manifold takes off the Hessian of ``f``."""
         return np.zeros_like
 
-    def bending(self, move: Point) -> float:
+    def bending(self, move: Point, multiplier: Multiplier) -> float:
         """Return ``<move, move multiplier>``, the constraint's share of the curvature."""
         return 0.0
 
-    def penalty(self, point: Point) -> float:
-        return self.regularizer(point)
+    def stretched(self, point: Point, factor: float) -> Point | None:
+        """Return a multiple of the point, if that is a point too."""
+        return None
 
-    def prox(self, array: Array, step: Step) -> Array:
-        return self.regularizer.prox(array, step)
+    # Scales
 
-    def pool(self, values: Array) -> Array:
-        return self.regularizer.pool(values)
+    def probing_length(self, length: float, reach: float) -> float:
+        """Return the scale of the variables, from a point's and that of a step on ``f``."""
+        return length
 
+    def least_curvature(self, bent: float) -> float:
+        """Return how much of a gradient per length the manifold turns into curvature."""
+        return bent
+
+    def metric_from(self, diagonal: Array) -> Array | None:
+        """Return the curvature that each entry's step may follow, if steps may differ."""
+        return None
+
+    def perturbation(self, point: Point, signs: Callable[[Shape], Array]) -> Array | None:
+        """Return a direction that changes each entry in proportion, if points have them."""
+        return signs(self.shape)
+
+    # The regularizer
+
+    @abc.abstractmethod
+    def penalty(self, point: Point) -> float: ...
+
+    @abc.abstractmethod
+    def prox(self, array: Array, step: Step) -> Array: ...
+
+    @abc.abstractmethod
+    def prox_jacobian(self, proximal_point: Array, step: Step) -> Operator | None: ...
+
+    @abc.abstractmethod
+    def pool(self, values: Array) -> Array: ...
+
+    def usable_step(self, step: Step) -> Step:
+        """Return a pooled step as one number, if the prox takes no array."""
+        return step
+
+    @abc.abstractmethod
+    def subproblem(self, meter: Meter) -> Subproblem:
+        """Return a solver for the proximal steps of one sequence."""
+
+    @abc.abstractmethod
     def gradient_mapping(
         self, point: Point, gradient: Point, proximal_point: Point, step: Step
     ) -> Point:
@@ -180,20 +227,47 @@ class Domain(abc.ABC):
 
         Rounding swallows a tiny step, so the result is never below what could be lost.
         """
-        if self._exact_mapping:
-            return self.regularizer._gradient_mapping(point, gradient, proximal_point, step)
-        return np.hypot(point - proximal_point, EPSILON * point) / step
+
+    def free_prox(self) -> Callable[[Array, Step], Array] | None:
+        """Return the prox, if any array is a point, so that ``f`` may take its own."""
+        return None
+
+    def selector(self) -> Callable[[Array], Domain] | None:
+        """Return what gives the domain of a few entries, if the rest may be held at 0."""
+        return None
+
+    def entrywise(self) -> Entrywise | None:
+        """Return the regularizer, if its Hessian along a structure is a diagonal."""
+        return None
+
+    def zero_point(self) -> Point | None:
+        """Return zero, if large weights make it the solution, free entries aside."""
+        return None
+
+    def zeroing_weight(self, gradient: Point) -> float:
+        """Return the least factor on the weights at which :meth:`zero_point` stays."""
+        raise NotImplementedError
+
+    # Structures
 
     def structure(self, point: Point) -> Structure:
         """Return the structure. Where none is known it is the manifold itself."""
         return Structure(self.manifold, point)
+
+    def same_structure(self, first: Located, second: Located) -> bool:
+        """Tell, cheaply, whether a step has left the structure as it was."""
+        return np.array_equal(first.point == 0, second.point == 0)
 
     def ambient(self, structure: Structure) -> Point:
         """Return the packed point of a structure."""
         return structure.point
 
     def chart(
-        self, point: Point, gradient: Point, structure: Structure | None = None
+        self,
+        point: Point,
+        gradient: Point,
+        structure: Structure | None = None,
+        multiplier: Multiplier = None,
     ) -> Chart:
         """Return the chart of a structure; by default, of the one through the point."""
         raise NotImplementedError

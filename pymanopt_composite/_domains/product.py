@@ -1,78 +1,99 @@
 """Products of manifolds, packed into one vector."""
 
+from __future__ import annotations
+
+import functools
 import math
-from typing import Any
+import operator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 from pymanopt.manifolds import Product
 
-from .._numerics.types import Array, Operator, Step
+from .._numerics.types import (
+    Array,
+    ManifoldPoint,
+    Operator,
+    Point,
+    Shape,
+    Step,
+    TangentVector,
+)
 from .._numerics.vectors import flatten
 from .._pymanopt import ProductTangentVector
 from ..manifolds import Structure
-from .domain import Chart, Domain
+from .chart import Chart
+from .domain import Ability, Domain
+from .factor import Factor
+from .flat import Linear
+from .general import Intrinsic
+from .subproblem import Meter, Multiplier, Subproblem
 
 
 class _Layout:
     """Arrays of several shapes, laid end to end."""
 
-    def __init__(self, shapes: list[tuple[int, ...]]) -> None:
+    def __init__(self, shapes: list[Shape]) -> None:
         ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
         self._parts = list(zip(map(slice, [0, *ends], ends), shapes, strict=False))
         self.size = ends[-1]
 
-    def split(self, array: Any) -> list[Any]:
+    def split(self, array: Point) -> list[Point]:
         """Return views of the parts. A number, such as a step, is shared by all."""
         if np.ndim(array) == 0:
             return [array] * len(self._parts)
         return [array[part].reshape(shape) for part, shape in self._parts]
 
 
-def _each(
-    owners: list[Any], method: str, *arguments: list[Any], **options: Any
-) -> list[Any]:
-    """Call a method of each factor on that factor's share of the arguments."""
-    return [
-        getattr(owner, method)(*shares, **options)
-        for owner, *shares in zip(owners, *arguments, strict=True)
-    ]
-
-
 class ProductDomain(Domain):
     """A product, with one regularizer for each factor."""
 
-    def __init__(self, manifold: Product, factors: list[Domain]) -> None:
-        self.manifold, self._factors = manifold, factors
+    def __init__(self, manifold: Product, factors: list[Factor]) -> None:
+        self.manifold, self.factors = manifold, factors
         self.regularizer = [factor.regularizer for factor in factors]
         self._layout = _Layout([factor.shape for factor in factors])
         self.shape = (self._layout.size,)
-        self.geometries = frozenset().union(*(factor.geometries for factor in factors))
         self.has_charts = all(factor.has_charts for factor in factors)
         self.convex = all(factor.convex for factor in factors)
         self.max_step = min(factor.max_step for factor in factors)
+        self.longest_step = max(factor.longest_step for factor in factors)
+        abilities = [factor.abilities for factor in factors]
+        self.abilities = functools.reduce(operator.and_, abilities)
+        if Ability.PROXIMAL_STEPS in self.abilities:  # flat factors retract by adding
+            self.abilities |= (
+                functools.reduce(operator.or_, abilities) & Ability.RETRACTIONS
+            )
 
-    @property
-    def factors(self) -> list[Domain]:
-        return self._factors
-
-    def split(self, array: Any) -> list[Any]:
+    def split(self, array: Point) -> list[Point]:
         return self._layout.split(array)
 
-    def join(self, parts: list[Array]) -> Array:
+    def join(self, parts: Iterable[Array]) -> Array:
         return flatten(parts)
 
-    def _map(self, method: str, *arrays: Any) -> list[Any]:
-        return _each(self._factors, method, *map(self.split, arrays))
+    def shares(self, *arrays: Point) -> Iterator[tuple[Factor, list[Point]]]:
+        """Yield each factor with its part of each array."""
+        for factor, *parts in zip(self.factors, *map(self.split, arrays), strict=True):
+            yield factor, parts
 
-    def _parts(self, value: Any, name: str) -> list[Any]:
-        if not isinstance(value, list | tuple) or len(value) != len(self._factors):
+    def multipliers(self, multiplier: Multiplier) -> list[Multiplier]:
+        return multiplier or [None] * len(self.factors)
+
+    def _given(
+        self, value: ManifoldPoint, name: str
+    ) -> Iterator[tuple[Factor, ManifoldPoint]]:
+        if not isinstance(value, list | tuple) or len(value) != len(self.factors):
             raise ValueError(
-                f"{name} must be a list of {len(self._factors)} arrays, one for each factor"
+                f"{name} must be a list of {len(self.factors)} arrays, one for each factor"
             )
-        return list(value)
+        return zip(self.factors, value, strict=True)
 
-    def pack(self, value: Any, name: str) -> Array:
-        return flatten(_each(self._factors, "pack", self._parts(value, name), name=name))
+    def _side_by_side(self, operators: list[Operator]) -> Operator:
+        return lambda vector: flatten(
+            apply(part) for apply, part in zip(operators, self.split(vector), strict=True)
+        )
+
+    def pack(self, value: ManifoldPoint, name: str) -> Array:
+        return flatten(factor.pack(part, name) for factor, part in self._given(value, name))
 
     def unpack(self, array: Array) -> list[Array]:
         return ProductTangentVector(self.split(array))
@@ -80,70 +101,151 @@ class ProductDomain(Domain):
     def export(self, point: Array) -> list[Array]:
         return self.split(point)
 
-    def enter(self, initial_point: Any) -> Array:
-        return flatten(
-            _each(self._factors, "enter", self._parts(initial_point, "initial_point"))
-        )
+    def enter(self, initial_point: ManifoldPoint) -> Array:
+        given = self._given(initial_point, "initial_point")
+        return flatten(factor.enter(part) for factor, part in given)
 
     def make_feasible(self, point: Array) -> Array:
-        return flatten(self._map("make_feasible", point))
+        return flatten(each.make_feasible(*own) for each, own in self.shares(point))
+
+    def unregularized(self) -> Domain:
+        return product_of(self.manifold, [each.unregularized() for each in self.factors])
 
     def nearest(self, array: Array) -> Array:
-        return flatten(self._map("nearest", array))
+        return flatten(each.nearest(*own) for each, own in self.shares(array))
 
     def land(self, array: Array) -> Array:
-        return flatten(self._map("land", array))
+        return flatten(each.land(*own) for each, own in self.shares(array))
 
     def linear_part(self, vector: Array) -> Array:
-        return flatten(self._map("linear_part", vector))
+        return flatten(each.linear_part(*own) for each, own in self.shares(vector))
 
     def project(self, point: Array, vector: Array) -> Array:
-        return flatten(self._map("project", point, vector))
-
-    def normal_bend(self, point: Array, gradient: Array) -> Operator:
-        bends = self._map("normal_bend", point, gradient)
-        return lambda vector: flatten(_each(bends, "__call__", self.split(vector)))
-
-    def bending(self, move: Array) -> float:
-        return sum(self._map("bending", move))
-
-    def penalty(self, point: Array) -> float:
-        return sum(self._map("penalty", point))
-
-    def prox(self, array: Array, step: Step) -> Array:
-        return flatten(self._map("prox", array, step))
+        return flatten(each.project(*own) for each, own in self.shares(point, vector))
 
     def tangent_part(self, point: Array, vector: Array) -> Array:
-        return flatten(self._map("tangent_part", point, vector))
+        return flatten(each.tangent_part(*own) for each, own in self.shares(point, vector))
+
+    def retract(self, name: str, point: Array, vector: Array) -> Array:
+        return flatten(each.retract(name, *own) for each, own in self.shares(point, vector))
+
+    def invert(self, name: str, point: Array, target: Array) -> tuple[Array, Operator]:
+        inverses = [each.invert(name, *own) for each, own in self.shares(point, target)]
+        vectors, adjoints = zip(*inverses, strict=True)
+        return flatten(vectors), self._side_by_side(list(adjoints))
+
+    def normal_bend(self, point: Array, gradient: Array) -> Operator:
+        return self._side_by_side(
+            [each.normal_bend(*own) for each, own in self.shares(point, gradient)]
+        )
+
+    def bending(self, move: Array, multiplier: Multiplier) -> float:
+        shares = zip(
+            self.factors, self.split(move), self.multipliers(multiplier), strict=True
+        )
+        return sum(each.bending(*own) for each, *own in shares)
+
+    def probing_length(self, length: float, reach: float) -> float:
+        return max(each.probing_length(length, reach) for each in self.factors)
+
+    def penalty(self, point: Array) -> float:
+        return sum(each.penalty(*own) for each, own in self.shares(point))
+
+    def prox(self, array: Array, step: Step) -> Array:
+        return flatten(each.prox(*own) for each, own in self.shares(array, step))
+
+    def prox_jacobian(self, proximal_point: Array, step: Step) -> Operator | None:
+        found = [
+            each.prox_jacobian(*own) for each, own in self.shares(proximal_point, step)
+        ]
+        return None if None in found else self._side_by_side(list(filter(None, found)))
 
     def pool(self, values: Array) -> Array:
-        return flatten(self._map("pool", values))
+        return flatten(each.pool(*own) for each, own in self.shares(values))
+
+    def subproblem(self, meter: Meter) -> Subproblem:
+        return ProductSubproblem(self, meter)
 
     def gradient_mapping(
         self, point: Array, gradient: Array, proximal_point: Array, step: Step
     ) -> Array:
-        return flatten(self._map("gradient_mapping", point, gradient, proximal_point, step))
+        shares = self.shares(point, gradient, proximal_point, step)
+        return flatten(each.gradient_mapping(*own) for each, own in shares)
+
+    def zero_point(self) -> Array | None:
+        zeros = [each.zero_point() for each in self.factors]
+        return None if any(zero is None for zero in zeros) else np.zeros(self.shape)
+
+    def zeroing_weight(self, gradient: Array) -> float:
+        return max(each.zeroing_weight(*own) for each, own in self.shares(gradient))
 
     def structure(self, point: Array) -> Structure:
-        parts = self._map("structure", point)
+        parts = [each.structure(*own) for each, own in self.shares(point)]
         manifold = Product([part.manifold for part in parts])
         return Structure(manifold, [part.point for part in parts])
 
     def ambient(self, structure: Structure) -> Array:
-        return flatten(_each(self._factors, "ambient", _factor_structures(structure)))
+        shares = zip(self.factors, _factor_structures(structure), strict=True)
+        return flatten(each.ambient(own) for each, own in shares)
 
     def chart(
-        self, point: Array, gradient: Array, structure: Structure | None = None
+        self,
+        point: Array,
+        gradient: Array,
+        structure: Structure | None = None,
+        multiplier: Multiplier = None,
     ) -> Chart:
-        parts = _factor_structures(structure) if structure else self.split(None)
-        charts = _each(
-            self._factors, "chart", self.split(point), self.split(gradient), parts
+        shares = zip(
+            self.factors,
+            self.split(point),
+            self.split(gradient),
+            _factor_structures(structure) if structure else self.split(None),
+            self.multipliers(multiplier),
+            strict=True,
         )
-        return ProductChart(charts, self._layout)
+        return ProductChart([each.chart(*own) for each, *own in shares], self._layout)
+
+
+class _LinearProduct(Linear, ProductDomain):
+    pass
+
+
+class _IntrinsicProduct(Intrinsic, ProductDomain):
+    pass
+
+
+def product_of(manifold: Product, factors: list[Factor]) -> ProductDomain:
+    """Return a product that is as plain as its least plain factor."""
+    if any(isinstance(factor, Intrinsic) for factor in factors):
+        return _IntrinsicProduct(manifold, factors)
+    linear = all(isinstance(factor, Linear) for factor in factors)
+    return (_LinearProduct if linear else ProductDomain)(manifold, factors)
 
 
 def _factor_structures(structure: Structure) -> list[Structure]:
     return list(map(Structure, structure.manifold.manifolds, structure.point))
+
+
+class ProductSubproblem:
+    """The subproblem splits over the factors. Its multiplier is a list of theirs."""
+
+    def __init__(self, domain: ProductDomain, meter: Meter) -> None:
+        self._domain = domain
+        self._parts = [factor.subproblem(meter) for factor in domain.factors]
+
+    def solve(
+        self, point: Array, gradient: Array, step: Step, multiplier: Multiplier, rough: bool
+    ) -> tuple[Array, Array, Multiplier]:
+        domain = self._domain
+        shares = domain.shares(point, gradient, step)
+        solutions = [
+            part.solve(own[0], own[1], factor.usable_step(own[2]), known, rough)
+            for part, known, (factor, own) in zip(
+                self._parts, domain.multipliers(multiplier), shares, strict=True
+            )
+        ]
+        points, gradients, multipliers = zip(*solutions, strict=True)
+        return flatten(points), flatten(gradients), list(multipliers)
 
 
 class ProductChart(Chart):
@@ -154,26 +256,35 @@ class ProductChart(Chart):
         self._tangent = _Layout([chart.gradient.shape for chart in charts])
         self.gradient = flatten([chart.gradient for chart in charts])
         self.dimension = sum(chart.dimension for chart in charts)
+        self.drifts = any(chart.drifts for chart in charts)
+
+    def _with(self, parts: list[Point]) -> Iterator[tuple[Chart, Point]]:
+        return zip(self._charts, parts, strict=True)
 
     def project(self, vector: Array) -> Array:
-        return flatten(_each(self._charts, "project", self._ambient.split(vector)))
+        shares = self._with(self._ambient.split(vector))
+        return flatten(chart.project(own) for chart, own in shares)
 
     def embed(self, vector: Array) -> Array:
-        return flatten(_each(self._charts, "embed", self._tangent.split(vector)))
+        shares = self._with(self._tangent.split(vector))
+        return flatten(chart.embed(own) for chart, own in shares)
 
     def hessian(self, vector: Array, smooth_product: Array) -> Array:
         parts = self._tangent.split(vector), self._ambient.split(smooth_product)
-        return flatten(_each(self._charts, "hessian", *parts))
+        shares = zip(self._charts, *parts, strict=True)
+        return flatten(chart.hessian(*own) for chart, *own in shares)
 
     def retract(self, vector: Array, *, clip: bool = True) -> Array:
-        return flatten(
-            _each(self._charts, "retract", self._tangent.split(vector), clip=clip)
-        )
+        shares = self._with(self._tangent.split(vector))
+        return flatten(chart.retract(own, clip=clip) for chart, own in shares)
 
-    def pack(self, tangent_vector: Any) -> Array:
-        return flatten(_each(self._charts, "pack", tangent_vector))
+    def clip(self, trial: Array) -> Array:
+        shares = self._with(self._ambient.split(trial))
+        return flatten(chart.clip(own) for chart, own in shares)
 
-    def unpack(self, vector: Array) -> Any:
-        return ProductTangentVector(
-            _each(self._charts, "unpack", self._tangent.split(vector))
-        )
+    def pack(self, tangent_vector: TangentVector) -> Array:
+        return flatten(chart.pack(own) for chart, own in self._with(tangent_vector))
+
+    def unpack(self, vector: Array) -> TangentVector:
+        shares = self._with(self._tangent.split(vector))
+        return ProductTangentVector(chart.unpack(own) for chart, own in shares)

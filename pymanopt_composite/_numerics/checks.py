@@ -3,19 +3,18 @@
 import math
 import numbers
 from collections.abc import Collection
-from typing import Any
 
 import numpy as np
 
-from .types import Array
+from .types import Array, Shape, UserData, Weight
 
 
-def refuse_complex(value: Any, name: str) -> None:
+def refuse_complex(value: UserData, name: str) -> None:
     if np.iscomplexobj(value):
         raise ValueError(f"{name} is complex, and only real numbers are supported")
 
 
-def real_array(value: Any, name: str) -> Array:
+def real_array(value: UserData, name: str) -> Array:
     """Return ``value`` as a float64 array, which may share its memory."""
     if type(value) is np.ndarray and value.dtype == np.float64:
         return value
@@ -31,14 +30,14 @@ def real_array(value: Any, name: str) -> Array:
     return array
 
 
-def finite_array(value: Any, name: str) -> Array:
+def finite_array(value: UserData, name: str) -> Array:
     array = real_array(value, name)
     if not np.isfinite(array).all():
         raise ValueError(f"{name} contains NaN or infinity")
     return array
 
 
-def weights(value: Any, name: str) -> Any:
+def weights(value: UserData, name: str) -> Weight:
     """Return a float or a private array, with entries from zero to infinity."""
     array = real_array(value, name)
     if np.isnan(array).any():
@@ -48,7 +47,7 @@ def weights(value: Any, name: str) -> Any:
     return float(array) if array.ndim == 0 else array.copy()
 
 
-def broadcasts(value: Any, shape: tuple[int, ...], name: str) -> None:
+def broadcasts(value: Weight, shape: Shape, name: str) -> None:
     try:
         np.broadcast_to(value, shape)
     except ValueError:
@@ -58,7 +57,7 @@ def broadcasts(value: Any, shape: tuple[int, ...], name: str) -> None:
 
 
 def number(
-    value: Any, name: str, low: float = 0.0, high: float = math.inf, ends: str = "()"
+    value: object, name: str, low: float = 0.0, high: float = math.inf, ends: str = "()"
 ) -> float:
     """Return a float from an interval whose ``ends`` are written as brackets."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
@@ -75,14 +74,14 @@ def number(
     return result
 
 
-def integer(value: Any, name: str, low: int = 0) -> int:
+def integer(value: object, name: str, low: int = 0) -> int:
     result = number(value, name, low, ends="[)")
     if not result.is_integer():
         raise ValueError(f"{name} must be a whole number, got {value!r}")
     return int(result)
 
 
-def choice(value: Any, name: str, options: Collection[str]) -> str:
+def choice(value: object, name: str, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         listed = ", ".join(map(repr, options))
         raise ValueError(f"{name} must be one of {listed}, got {value!r}")

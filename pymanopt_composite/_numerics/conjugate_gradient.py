@@ -14,6 +14,8 @@ BOUNDARY = "trust radius"
 NEGATIVE_CURVATURE = "negative curvature"
 EXHAUSTED = "iteration limit"
 
+_LATE = 1e-8  # of the first squared residual: negative curvature is then likely rounding
+
 
 class Solution(NamedTuple):
     vector: Array
@@ -84,8 +86,7 @@ def conjugate_gradient(
             return Solution(unit * solution, SOLVED, iteration)
         product = operator(direction)
         curvature = inner(direction, product)
-        if not curvature > 0 and square < 1e-8 * first_square:
-            # This late, it is more likely rounding that has left the subspace.
+        if not curvature > 0 and square < _LATE * first_square:
             return Solution(unit * solution, SOLVED, iteration + 1)
         if not curvature > 0:
             limit = radius if radius < math.inf else max(reach, 2 * length(solution))

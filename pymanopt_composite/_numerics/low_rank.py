@@ -2,29 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 import scipy.linalg
+from numpy.typing import DTypeLike
 
-from .types import Array
+from .types import Array, Shape
 
 _GATHERED_NUMBERS = 2**15  # keeps the gathered rows in the cache
+_SVD_ROUNDING = 4 * np.finfo(float).eps  # for each row, relative to the largest value
 
 
-def svd(matrix: Array, *, vectors: bool = True) -> Any:
+def svd(matrix: Array) -> tuple[Array, Array, Array]:
     """Return the thin SVD, by the slower ``gesvd`` if the default driver fails."""
     try:
-        if vectors:
-            return np.linalg.svd(matrix, full_matrices=False)
-        return np.linalg.svd(matrix, compute_uv=False)
+        return np.linalg.svd(matrix, full_matrices=False)
     except np.linalg.LinAlgError:
         if not np.isfinite(matrix).all():  # a search judges the NaN that this passes on
-            zero = svd(np.zeros_like(matrix), vectors=vectors)
-            return tuple(part * np.nan for part in zero) if vectors else zero * np.nan
-        return scipy.linalg.svd(
-            matrix, full_matrices=False, compute_uv=vectors, lapack_driver="gesvd"
-        )
+            u, s, vt = svd(np.zeros_like(matrix))
+            return u * np.nan, s * np.nan, vt * np.nan
+        return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def singular_values(matrix: Array) -> Array:
+    try:
+        return np.linalg.svd(matrix, compute_uv=False)
+    except np.linalg.LinAlgError:
+        return svd(matrix)[1]
 
 
 class LowRankMatrix:
@@ -51,7 +54,7 @@ class LowRankMatrix:
     def __repr__(self) -> str:
         return f"LowRankMatrix(shape={self.shape}, factors={len(self.s)})"
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         return np.asarray((self.u * self.s) @ self.vt, dtype=dtype)
 
     def __matmul__(self, other: Array) -> Array:
@@ -107,18 +110,20 @@ class LowRankMatrix:
         return LowRankMatrix(left @ u, s, vt @ right.T, orthonormal=True)
 
 
-def select(matrix: LowRankMatrix, kept: Any, values: Array | None = None) -> LowRankMatrix:
+def select(
+    matrix: LowRankMatrix, kept: Array | slice, values: Array | None = None
+) -> LowRankMatrix:
     """Keep some triplets of an SVD, with new singular values if given."""
     values = matrix.s if values is None else values
     return LowRankMatrix(matrix.u[:, kept], values[kept], matrix.vt[kept], orthonormal=True)
 
 
-def significant(values: Array, shape: tuple[int, ...]) -> Array:
+def significant(values: Array, shape: Shape) -> Array:
     """Mark the singular values that are more than rounding."""
-    return values > 4 * max(shape) * np.finfo(float).eps * values.max(initial=0.0)
+    return values > _SVD_ROUNDING * max(shape) * values.max(initial=0.0)
 
 
-def factorize(matrix: Any) -> LowRankMatrix:
+def factorize(matrix: Array | LowRankMatrix) -> LowRankMatrix:
     """Return the SVD of an array or a ``LowRankMatrix``, cut at its numerical rank."""
     if isinstance(matrix, LowRankMatrix):
         full = matrix.svd()

@@ -17,8 +17,9 @@ def _available_bytes() -> float:
 
 
 def require_room(numbers: int, purpose: str, advice: str) -> None:
-    if 8 * numbers > (available := _available_bytes()):
+    needed = 8 * numbers
+    if needed > (available := _available_bytes()):
         raise ValueError(
-            f"{purpose} would need about {8e-9 * numbers:.1f} GB of memory, and there are "
+            f"{purpose} would need about {1e-9 * needed:.1f} GB of memory, and there are "
             f"{1e-9 * available:.1f}. {advice}"
         )

@@ -1,15 +1,17 @@
 """Inner products and norms of arrays, sparse gradients and factored matrices."""
 
 import math
+from collections.abc import Iterable
 
 import numpy as np
 import scipy.linalg
 from scipy.linalg.blas import dtrsv
 
 from .low_rank import LowRankMatrix
-from .types import Array, Point
+from .types import Array, Point, Shape
 
 EPSILON = float(np.finfo(float).eps)
+_UNDERFLOW = 1e-280  # a smaller sum of squares may have lost some of its terms
 
 
 def inner(first: Point, second: Point) -> float:
@@ -27,12 +29,12 @@ def norm(vector: Point) -> float:
     if type(vector) is not np.ndarray:
         vector = vector.svd().s if isinstance(vector, LowRankMatrix) else vector.data
     square = float(np.vdot(vector, vector))
-    if 1e-280 < square < math.inf:
+    if _UNDERFLOW < square < math.inf:
         return math.sqrt(square)
     return float(scipy.linalg.norm(np.ravel(vector), check_finite=False))
 
 
-def probe(shape: tuple[int, ...]) -> Array:
+def probe(shape: Shape) -> Array:
     """Return a generic array that is the same in every run."""
     return np.random.default_rng(0).standard_normal(shape)
 
@@ -41,7 +43,7 @@ def symmetric_part(matrices: Array) -> Array:
     return (matrices + matrices.swapaxes(-1, -2)) / 2
 
 
-def flatten(parts: list[Array]) -> Array:
+def flatten(parts: Iterable[Array]) -> Array:
     """Lay arrays of any shapes end to end."""
     return np.concatenate([part.ravel() for part in parts])
 

@@ -1,22 +1,21 @@
 """The band of a sparse matrix, as a preconditioner on a support."""
 
-from typing import Any
-
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
 
-from .._numerics.types import Array, Operator
+from .._numerics.types import Array, Operator, Sparse
 
 _WIDEST = 8
+_NEARLY_ALL = 0.9  # with less of the matrix in it, the band is a poor preconditioner
 
 
-def lower_bands(matrix: Any) -> Array | None:
+def lower_bands(matrix: Sparse) -> Array | None:
     """Return the diagonal and those below it, if they hold nearly all of the matrix."""
     entries = matrix.tocoo()
     distances = np.abs(entries.row - entries.col)
     near = distances <= min(_WIDEST, matrix.shape[0] // 2)
     sizes = np.abs(entries.data)
-    if not sizes[near].sum() > 0.9 * sizes.sum():
+    if not sizes[near].sum() > _NEARLY_ALL * sizes.sum():
         return None
     offsets = range(distances[near].max() + 1)
     return np.array([np.pad(matrix.diagonal(-offset), (0, offset)) for offset in offsets])

@@ -1,11 +1,16 @@
 """What the optimizers ask of a smooth term."""
 
+from __future__ import annotations
+
 import abc
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
+
+from numpy.typing import DTypeLike
 
 from .._numerics import checks
-from .._numerics.types import Array, Operator, Point
+from .._numerics.types import Array, Operator, Point, Shape
+from ._losses import Loss
 
 
 class Evaluation(NamedTuple):
@@ -25,6 +30,8 @@ class Smooth(abc.ABC):
     _convex = False
     # Whether a LowRankMatrix gives a sparse gradient, with Lipschitz constant one.
     _factored = False
+    # Whether the derivatives are Riemannian ones.
+    _riemannian = False
 
     @abc.abstractmethod
     def _evaluate(self, point: Point) -> Evaluation: ...
@@ -41,26 +48,60 @@ class Smooth(abc.ABC):
         """Return an approximate inverse of ``Hessian + diag(shifts)`` on a support."""
         return None
 
-    def _columns(self) -> Any:
+    def _columns(self) -> ColumnTerm | None:
         """Return the term in a form that can be restricted to columns, or ``None``."""
         return None
+
+
+# What weighs the rows of a Gram matrix: their weights, or the point that implies them.
+RowWeights: TypeAlias = float | Array | tuple[Array]
+
+
+class ColumnTerm(Smooth):
+    """A loss of the scores ``A x``, which can be cut down to some columns of ``A``."""
+
+    shape: tuple[int, int]
+    loss: Loss
+
+    @abc.abstractmethod
+    def column_squares(self) -> Array | None:
+        """Return the squared norms of the columns, if the data is explicit."""
+
+    @abc.abstractmethod
+    def entries_per_row(self) -> float: ...
+
+    @abc.abstractmethod
+    def block(self, indices: Array) -> ColumnTerm:
+        """Return the term as a function of these entries, with the others at zero."""
+
+    def evaluate_sparse(self, point: Array, block: ColumnTerm, values: Array) -> Evaluation:
+        """Evaluate at a point that is ``values`` on a block and zero elsewhere."""
+        return self._evaluate(point)
+
+    @abc.abstractmethod
+    def row_weights(self, point: Array) -> RowWeights:
+        """Return the weights that make :meth:`gram` the Hessian at a point."""
+
+    @abc.abstractmethod
+    def gram(self, weights: RowWeights, start: int, precision: DTypeLike) -> Array:
+        """Return the rows of the weighted Gram matrix from ``start`` on."""
 
 
 class Cost(Smooth):
     """A ready cost. Calling it gives its value."""
 
     @abc.abstractmethod
-    def _check_shape(self, shape: tuple[int, ...]) -> None: ...
+    def _check_shape(self, shape: Shape) -> None: ...
 
-    def _at(self, point: Any) -> Evaluation:
+    def _at(self, point: Point) -> Evaluation:
         point = checks.real_array(point, "point")
         self._check_shape(point.shape)
         return self._evaluate(point)
 
-    def __call__(self, point: Any) -> float:
+    def __call__(self, point: Point) -> float:
         return self._at(point).value()
 
-    def _mismatch(self, expected: str, shape: tuple[int, ...]) -> ValueError:
+    def _mismatch(self, expected: str, shape: Shape) -> ValueError:
         return ValueError(
             f"shapes disagree: {type(self).__name__} has {expected}, but the points of "
             f"the manifold have shape {shape}"

@@ -1,23 +1,23 @@
 """What the costs of a data matrix have in common."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .._numerics import checks
-from .._numerics.types import Array
-from ._cost import Cost, Evaluation
+from .._numerics.types import Array, Shape, UserData
+from ._cost import ColumnTerm, Cost, Evaluation
 from ._data_term import DataTerm
 from ._distributed_term import DistributedTerm, is_distributed
+from ._losses import Loss
 from ._matrices import as_matrix
 
 
-def as_data(data: Any) -> Any:
+def as_data(data: UserData) -> UserData:
     return data if is_distributed(data) else as_matrix(data, "data")
 
 
-def as_targets(targets: Any, data: Any, name: str) -> Any:
+def as_targets(targets: UserData, data: UserData, name: str) -> UserData:
     """Return finite floats with one row for each row of the data."""
     if is_distributed(targets) and is_distributed(data):
         checks.refuse_complex(targets, name)
@@ -36,9 +36,9 @@ def as_targets(targets: Any, data: Any, name: str) -> Any:
 class DataCost(Cost):
     """A loss of the scores ``data @ x``."""
 
-    def __init__(self, data: Any, targets: Any, loss: Any) -> None:
+    def __init__(self, data: UserData, targets: UserData, loss: Loss) -> None:
         kind = DistributedTerm if is_distributed(data) else DataTerm
-        self._term: Any = kind(data, targets, loss)
+        self._term: ColumnTerm = kind(data, targets, loss)
         self._target_shape = np.shape(targets)
         self._squares = self._term.column_squares()
 
@@ -48,7 +48,7 @@ class DataCost(Cost):
     def _evaluate(self, point: Array) -> Evaluation:
         return self._term._evaluate(point)
 
-    def _check_shape(self, shape: tuple[int, ...]) -> None:
+    def _check_shape(self, shape: Shape) -> None:
         columns = self._term.shape[1]
         if len(self._target_shape) == 2:
             if shape != (columns, self._target_shape[1]):
@@ -65,6 +65,6 @@ class DataCost(Cost):
         diagonal = self._term.loss.largest_curvature * self._squares
         return np.repeat(diagonal, math.prod(self._target_shape[1:]))
 
-    def _columns(self) -> Any:
+    def _columns(self) -> ColumnTerm | None:
         usable = self._squares is not None and len(self._target_shape) == 1
         return self._term if usable else None

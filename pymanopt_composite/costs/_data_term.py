@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
+from typing import cast
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from .._numerics.types import Array
+from .._numerics.types import Array, Matrix, Shape, Weight
 from . import _matrices
-from ._cost import Evaluation, Smooth
+from ._cost import ColumnTerm, Evaluation, RowWeights
+from ._losses import Loss, Targets
 
 
-class DataTerm(Smooth):
+class DataTerm(ColumnTerm):
     """``loss(data @ x, targets)``.
 
     With a vector of targets the point is flattened. Otherwise it is a matrix, or a
     stack of them, with one row for each column of the data.
     """
 
-    def __init__(self, data: Any, targets: Any, loss: Any) -> None:
+    def __init__(self, data: Matrix, targets: Targets, loss: Loss) -> None:
         self.data, self.targets, self.loss = data, targets, loss
         self.shape = data.shape
 
@@ -38,7 +40,7 @@ class DataTerm(Smooth):
     def _evaluate(self, point: Array) -> Evaluation:
         return self._from_scores(self._scores(point), point.shape)
 
-    def _from_scores(self, scores: Array, shape: tuple[int, ...]) -> Evaluation:
+    def _from_scores(self, scores: Array, shape: Shape) -> Evaluation:
         curvature = functools.cache(lambda: self.loss.curvature(scores))
 
         def pull_back(values: Array) -> Array:
@@ -51,26 +53,24 @@ class DataTerm(Smooth):
         )
 
     def block(self, indices: Array) -> DataTerm:
-        """Return the term as a function of these entries, with the others at zero."""
         return _Block(self.data[:, indices], self.targets, self.loss)
 
-    def evaluate_sparse(self, point: Array, block: DataTerm, values: Array) -> Evaluation:
-        """Evaluate at a point that is ``values`` on a block and zero elsewhere."""
-        return self._from_scores(block._scores(values), point.shape)
+    def evaluate_sparse(self, point: Array, block: ColumnTerm, values: Array) -> Evaluation:
+        return self._from_scores(cast(DataTerm, block)._scores(values), point.shape)
 
-    def row_weights(self, point: Array) -> Any:
-        """Return the weights that make :meth:`gram` the Hessian at a point."""
-        return self.loss.curvature(None if self.loss.quadratic else self._scores(point))
+    def row_weights(self, point: Array) -> Weight:
+        if self.loss.quadratic:
+            return self.loss.largest_curvature
+        return self.loss.curvature(self._scores(point))
 
-    def gram(self, weights: Any, start: int, precision: Any) -> Array:
-        """Return the rows of the weighted Gram matrix from ``start`` on."""
-        return _matrices.gram(self.data, weights, start, precision)
+    def gram(self, weights: RowWeights, start: int, precision: DTypeLike) -> Array:
+        return _matrices.gram(self.data, cast(Weight, weights), start, precision)
 
 
 class _Block(DataTerm):
     """A term of one run, which can therefore remember its last scores."""
 
-    _last: tuple[Any, Any] = (None, None)
+    _last = (np.zeros(0), np.zeros(0))
 
     def _scores(self, point: Array) -> Array:
         if not np.array_equal(self._last[0], point):
@@ -78,7 +78,7 @@ class _Block(DataTerm):
         return self._last[1]
 
 
-def apply(matrix: Any, array: Array) -> Array:
+def apply(matrix: Matrix, array: Array) -> Array:
     """Multiply a vector, a matrix, or each matrix of a stack."""
     if array.ndim > 2:
         return np.stack([apply(matrix, part) for part in array])

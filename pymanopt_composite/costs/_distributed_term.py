@@ -5,32 +5,36 @@ from __future__ import annotations
 import copy
 import functools
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import DTypeLike
 
 from .._numerics import checks
-from .._numerics.types import Array
+from .._numerics.types import Array, Matrix, UserData
 from . import _matrices
-from ._cost import Evaluation, Smooth
+from ._cost import ColumnTerm, Evaluation, RowWeights
 from ._data_term import DataTerm
+from ._losses import Loss, Targets
 
 _FAN_IN = 8
 
+Task = Callable[..., Array | None]
 
-def is_distributed(data: Any) -> bool:
+
+def is_distributed(data: object) -> bool:
     return hasattr(data, "to_delayed") and hasattr(data, "chunks")
 
 
-class DistributedTerm(Smooth):
+class DistributedTerm(ColumnTerm):
     """The sum of one ``DataTerm`` for each chunk of rows.
 
     Every method is one map-reduce. The workers hold no state of ours, so Dask can
     recompute whatever a lost worker held.
     """
 
-    def __init__(self, data: Any, targets: Any, loss: Any) -> None:
+    def __init__(self, data: UserData, targets: UserData, loss: Loss) -> None:
         import dask.array
 
         if np.isnan(data.shape).any():
@@ -48,7 +52,7 @@ class DistributedTerm(Smooth):
             self._targets = list(targets.to_delayed(optimize_graph=False).ravel())
         self._arrays = data, targets  # the cluster drops what no array refers to
 
-    def _sum(self, task: Callable[..., Any], *arguments: Any) -> Any:
+    def _sum(self, task: Task, *arguments: object) -> Array:
         import dask
 
         shared = dask.delayed((task, self.loss, self._indices, arguments), traverse=False)
@@ -82,18 +86,19 @@ class DistributedTerm(Smooth):
         block._indices, block.shape = indices, (self.shape[0], len(indices))
         return block
 
-    def evaluate_sparse(self, point: Array, block: Any, values: Array) -> Evaluation:
-        return self._evaluate(point)
-
     def row_weights(self, point: Array) -> tuple[Array]:
         """Return the point itself, from which the workers compute their weights."""
         return (point,)
 
-    def gram(self, weights: tuple[Array], start: int, precision: Any) -> Array:
-        return self._sum(_gram, *weights, start, precision)
+    def gram(self, weights: RowWeights, start: int, precision: DTypeLike) -> Array:
+        return self._sum(_gram, *cast(tuple[Array], weights), start, precision)
 
 
-def _on_chunk(chunk: Any, targets: Any, shared: Any) -> Any:
+def _on_chunk(
+    chunk: Matrix,
+    targets: Targets,
+    shared: tuple[Task, Loss, Array | None, tuple[object, ...]],
+) -> Array | float | None:
     task, loss, indices, arguments = shared
     if not chunk.shape[0]:
         return 0.0
@@ -109,7 +114,7 @@ def _value_and_gradient(term: DataTerm, point: Array) -> Array:
     return np.append(evaluation.value(), evaluation.gradient())
 
 
-def _gram(term: DataTerm, point: Array, start: int, precision: Any) -> Array:
+def _gram(term: DataTerm, point: Array, start: int, precision: DTypeLike) -> Array:
     return term.gram(term.row_weights(point), start, precision)
 
 

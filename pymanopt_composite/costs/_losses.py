@@ -1,11 +1,24 @@
 """Sums over the rows of the scores ``A x``."""
 
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 import scipy  # its submodules load on first use, which keeps our import short
 
-from .._numerics.types import Array
+from .._numerics.types import Array, Weight
+
+Targets = float | Array
+
+
+class Loss(Protocol):
+    quadratic: bool
+    largest_curvature: float
+
+    def value(self, scores: Array, targets: Targets) -> float: ...
+
+    def slope(self, scores: Array, targets: Targets) -> Array: ...
+
+    def curvature(self, scores: Array) -> Weight: ...
 
 
 class SquaredLoss:
@@ -16,14 +29,14 @@ class SquaredLoss:
     def __init__(self, scale: float) -> None:
         self.largest_curvature = self._scale = scale
 
-    def value(self, scores: Array, targets: Any) -> float:
+    def value(self, scores: Array, targets: Targets) -> float:
         residual = scores - targets
         return self._scale / 2 * float(np.vdot(residual, residual))
 
-    def slope(self, scores: Array, targets: Any) -> Array:
+    def slope(self, scores: Array, targets: Targets) -> Array:
         return self._scale * (scores - targets)
 
-    def curvature(self, scores: Array) -> Any:
+    def curvature(self, scores: Array) -> Weight:
         return self._scale
 
 
@@ -35,13 +48,13 @@ class LogisticLoss:
     def __init__(self, scale: float) -> None:
         self._scale, self.largest_curvature = scale, scale / 4
 
-    def value(self, scores: Array, targets: Array) -> float:
+    def value(self, scores: Array, targets: Targets) -> float:
         smooth = np.log1p(np.exp(-np.abs(scores))).sum()
         return self._scale * float(smooth - np.minimum(targets * scores, 0).sum())
 
-    def slope(self, scores: Array, targets: Array) -> Array:
+    def slope(self, scores: Array, targets: Targets) -> Array:
         return -self._scale * targets * scipy.special.expit(-targets * scores)
 
-    def curvature(self, scores: Array) -> Any:
+    def curvature(self, scores: Array) -> Weight:
         odds = np.exp(-np.abs(scores))
         return self._scale * odds / (1 + odds) ** 2

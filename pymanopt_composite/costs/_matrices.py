@@ -1,22 +1,23 @@
 """Data matrices: dense, sparse or a ``LinearOperator``."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse
+from numpy.typing import DTypeLike
 
 from .._numerics import checks
-from .._numerics.types import Array
+from .._numerics.types import Array, Matrix, Shape, Sparse, UserData, Weight
 
 _DENSE_ENTRIES = 2**22  # the most of a sparse block that is made dense at a time
 
 
-def check_dimensions(shape: tuple[int, ...], name: str) -> None:
+def check_dimensions(shape: Shape, name: str) -> None:
     if len(shape) != 2 or 0 in shape:
         raise ValueError(f"{name} must be a nonempty matrix, got the shape {shape}")
 
 
-def canonical_sparse(matrix: Any, name: str, layout: Any = scipy.sparse.csc_array) -> Any:
+def canonical_sparse(
+    matrix: Sparse, name: str, layout: type[Sparse] = scipy.sparse.csc_array
+) -> Sparse:
     """Return a float64 compressed array without duplicates, sharing what it can."""
     checks.refuse_complex(matrix, name)
     check_dimensions(matrix.shape, name)
@@ -27,7 +28,7 @@ def canonical_sparse(matrix: Any, name: str, layout: Any = scipy.sparse.csc_arra
     return matrix
 
 
-def as_matrix(data: Any, name: str) -> Any:
+def as_matrix(data: UserData, name: str) -> Matrix:
     """Return something that supports ``@`` and ``.T``. Finiteness is not checked."""
     if scipy.sparse.issparse(data):
         return canonical_sparse(data, name)
@@ -42,13 +43,13 @@ def as_matrix(data: Any, name: str) -> Any:
     return data
 
 
-def column_squares(matrix: Any, name: str) -> Array | None:
+def column_squares(matrix: Matrix, name: str) -> Array | None:
     """Return the squared norms of the columns, in the pass that looks for NaN."""
     if hasattr(matrix, "matvec"):
         checks.finite_array(matrix @ np.ones(matrix.shape[1]), name)
         return None
     with np.errstate(over="ignore", invalid="ignore"):
-        if scipy.sparse.issparse(matrix):
+        if not isinstance(matrix, np.ndarray):
             squares, filled = np.zeros(matrix.shape[1]), np.diff(matrix.indptr) > 0
             squares[filled] = np.add.reduceat(matrix.data**2, matrix.indptr[:-1][filled])
         elif matrix.flags.f_contiguous:
@@ -61,13 +62,15 @@ def column_squares(matrix: Any, name: str) -> Array | None:
     return squares
 
 
-def gram(block: Any, weights: Any, start: int = 0, precision: Any = np.float64) -> Array:
+def gram(
+    block: Matrix, weights: Weight, start: int = 0, precision: DTypeLike = np.float64
+) -> Array:
     """Return the rows from ``start`` on of ``block' diag(weights) block``.
 
     ``precision`` is the lowest in which the large product may be taken.
     """
     rows, columns = block.shape
-    if not scipy.sparse.issparse(block):
+    if isinstance(block, np.ndarray):
         if np.ndim(weights) == 0:
             return np.multiply(weights, block[:, start:].T @ block, dtype=float)
         scaled = np.empty_like(block, dtype=precision)
@@ -76,7 +79,8 @@ def gram(block: Any, weights: Any, start: int = 0, precision: Any = np.float64) 
     weights, new = np.broadcast_to(weights, rows), columns - start
     # Rough times of the three ways, in units of one multiplication in a sparse product.
     dense_time = rows * columns * (2 + new / 50)
-    if 8 * block.nnz**2 * new / (rows * columns) < dense_time:
+    sparse_time = 8 * block.nnz**2 * new / (rows * columns)
+    if sparse_time < dense_time:
         scaled = block[:, start:].T
         scaled.data = scaled.data * weights[scaled.indices]
         return (scaled @ block).toarray()

@@ -1,13 +1,12 @@
 """A ``pymanopt.Problem`` as a smooth term."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from pymanopt import Problem
 
 from .._numerics import checks
-from .._numerics.types import Array
+from .._numerics.types import Array, ManifoldPoint
 from .._pymanopt import has_riemannian_derivatives
 from ._cost import Evaluation, Smooth
 
@@ -24,12 +23,12 @@ class UserCost(Smooth):
     def __init__(
         self,
         problem: Problem,
-        pack: Callable[[Any, str], Array],
-        unpack: Callable[[Array], Any],
+        pack: Callable[[ManifoldPoint, str], Array],
+        unpack: Callable[[Array], ManifoldPoint],
     ) -> None:
         self._cost, self._pack, self._unpack = problem.cost, pack, unpack
-        self.riemannian = has_riemannian_derivatives(problem)
-        kind = "riemannian" if self.riemannian else "euclidean"
+        self._riemannian = has_riemannian_derivatives(problem)
+        kind = "riemannian" if self._riemannian else "euclidean"
         self._problem, self._gradient_name = problem, f"{kind}_gradient"
         self._hessian_name: str | None = f"{kind}_hessian"
 
@@ -41,13 +40,13 @@ class UserCost(Smooth):
             lambda vector: self._hessian(point, vector),
         )
 
-    def _value(self, point: Any) -> float:
+    def _value(self, point: ManifoldPoint) -> float:
         value = np.asarray(self._cost(point))
         if value.size != 1:
             raise ValueError(f"cost must return a number, got the shape {value.shape}")
         return checks.real_array(value, "the value of cost").item()
 
-    def _gradient(self, point: Any) -> Array:
+    def _gradient(self, point: ManifoldPoint) -> Array:
         try:
             gradient = getattr(self._problem, self._gradient_name)(point)
         except NotImplementedError as error:
@@ -57,7 +56,7 @@ class UserCost(Smooth):
             ) from error
         return self._pack(gradient, self._gradient_name)
 
-    def _hessian(self, point: Any, vector: Array) -> Array | None:
+    def _hessian(self, point: ManifoldPoint, vector: Array) -> Array | None:
         """Return the product, or ``None`` if the backend cannot give it."""
         if self._hessian_name is None:
             return None

@@ -1,14 +1,14 @@
 """Linear least squares."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from .._numerics import checks
 from .._numerics.low_rank import significant, svd
-from .._numerics.types import Array
+from .._numerics.types import Array, UserData
 from ._data_cost import DataCost, as_data, as_targets
+from ._data_term import DataTerm
 from ._losses import SquaredLoss
 
 _LARGEST_SVD = 1e8  # operations
@@ -27,20 +27,24 @@ class LeastSquares(DataCost):
 
     _convex = True
 
-    def __init__(self, data: Any, targets: Any, *, scale: float = 1.0) -> None:
+    def __init__(self, data: UserData, targets: UserData, *, scale: float = 1.0) -> None:
         loss = SquaredLoss(checks.number(scale, "scale"))
         data = as_data(data)
         super().__init__(data, as_targets(targets, data, "targets"), loss)
 
     def _proximal_operator(self) -> Callable[[Array, float], Array] | None:
         term = self._term
-        data = getattr(term, "data", None)
+        if not isinstance(term, DataTerm):
+            return None
+        data = term.data
         if not isinstance(data, np.ndarray) or data.size * min(data.shape) > _LARGEST_SVD:
             return None
         u, values, vt = svd(data)
         kept = significant(values, data.shape)
         curvatures, vt = term.loss.largest_curvature * values[kept, None] ** 2, vt[kept]
-        fitted = u[:, kept].T @ term.targets.reshape(len(data), -1) / values[kept, None]
+        fitted = (
+            u[:, kept].T @ np.reshape(term.targets, (len(data), -1)) / values[kept, None]
+        )
 
         def prox(point: Array, step: float) -> Array:
             shares = step * curvatures / (1 + step * curvatures)

@@ -1,9 +1,8 @@
 """Binary logistic regression."""
 
-from typing import Any
-
 import numpy as np
 
+from .._numerics.types import UserData
 from ._data_cost import DataCost, as_data, as_targets
 from ._losses import LogisticLoss
 
@@ -18,7 +17,7 @@ class Logistic(DataCost):
 
     _convex = True
 
-    def __init__(self, data: Any, labels: Any) -> None:
+    def __init__(self, data: UserData, labels: UserData) -> None:
         data = as_data(data)
         labels = as_targets(labels, data, "labels")
         if labels.ndim != 1:

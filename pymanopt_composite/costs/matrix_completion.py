@@ -1,13 +1,11 @@
 """Squared error on the observed entries of a matrix."""
 
-from typing import Any
-
 import numpy as np
 import scipy.sparse
 
 from .._numerics import checks
 from .._numerics.low_rank import LowRankMatrix
-from .._numerics.types import Array, Point
+from .._numerics.types import Array, Point, Shape, UserData
 from ._cost import Cost, Evaluation
 from ._matrices import canonical_sparse, check_dimensions
 
@@ -25,7 +23,7 @@ class MatrixCompletion(Cost):
     _convex = True
     _factored = True
 
-    def __init__(self, observed: Any) -> None:
+    def __init__(self, observed: UserData) -> None:
         if not scipy.sparse.issparse(observed):
             if np.ma.isMaskedArray(observed):
                 observed = np.where(np.ma.getmaskarray(observed), np.nan, observed.data)
@@ -43,7 +41,7 @@ class MatrixCompletion(Cost):
     def __repr__(self) -> str:
         return f"MatrixCompletion({self._observed.nnz} entries of {self._observed.shape})"
 
-    def _at(self, point: Any) -> Evaluation:
+    def _at(self, point: Point) -> Evaluation:
         return (
             self._evaluate(point)
             if isinstance(point, LowRankMatrix)
@@ -70,7 +68,7 @@ class MatrixCompletion(Cost):
             lambda vector: scatter(self._entries(vector)),
         )
 
-    def _check_shape(self, shape: tuple[int, ...]) -> None:
+    def _check_shape(self, shape: Shape) -> None:
         if shape != self._observed.shape:
             raise self._mismatch(
                 f"an observed matrix of shape {self._observed.shape}", shape

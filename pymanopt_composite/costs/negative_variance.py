@@ -1,7 +1,6 @@
 """The cost of principal component analysis."""
 
-from typing import Any
-
+from .._numerics.types import UserData
 from ._data_cost import DataCost, as_data
 from ._losses import SquaredLoss
 
@@ -14,5 +13,5 @@ class NegativeVariance(DataCost):
             Centre its columns first.
     """
 
-    def __init__(self, data: Any) -> None:
+    def __init__(self, data: UserData) -> None:
         super().__init__(as_data(data), 0.0, SquaredLoss(-2.0))

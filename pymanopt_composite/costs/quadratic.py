@@ -1,12 +1,11 @@
 """A quadratic form."""
 
 import functools
-from typing import Any
 
 import numpy as np
 import scipy.sparse
 
-from .._numerics.types import Array, Operator
+from .._numerics.types import Array, Operator, Shape, UserData
 from . import _banded
 from ._cost import Cost, Evaluation
 from ._data_term import apply
@@ -21,7 +20,7 @@ class Quadratic(Cost):
             A sparse, nearly banded one also preconditions the Newton steps.
     """
 
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: UserData) -> None:
         matrix = as_matrix(matrix, "matrix")
         if matrix.shape[0] != matrix.shape[1]:
             raise ValueError(f"matrix must be square, got the shape {matrix.shape}")
@@ -47,6 +46,6 @@ class Quadratic(Cost):
             return None
         return _banded.inverse_on_support(self._bands, support, shifts)
 
-    def _check_shape(self, shape: tuple[int, ...]) -> None:
+    def _check_shape(self, shape: Shape) -> None:
         if shape[-2:][0] != self._hessian.shape[0]:
             raise self._mismatch(f"a matrix of shape {self._hessian.shape}", shape)

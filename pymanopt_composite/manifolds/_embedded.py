@@ -6,13 +6,13 @@ import numpy as np
 from pymanopt.manifolds.manifold import RiemannianSubmanifold
 
 from .._numerics import vectors
-from .._numerics.types import Array
+from .._numerics.types import Array, Shape
 
 
 class Embedded(RiemannianSubmanifold):
     """A submanifold whose points and tangent vectors are arrays of one shape."""
 
-    def __init__(self, name: str, dimension: int, shape: tuple[int, ...]) -> None:
+    def __init__(self, name: str, dimension: int, shape: Shape) -> None:
         super().__init__(name, dimension)
         self.shape = shape
 

@@ -12,6 +12,9 @@ from .._numerics.low_rank import svd
 from .._numerics.types import Array
 from .._numerics.vectors import norm, symmetric_part
 
+_SERIES_EXCESS = 1e-5  # below it, the cube that the series omits is rounding
+_WELL_CONDITIONED = 0.1  # a Gram matrix this good loses no digits against an SVD
+
 
 class Frames:
     """The constraint ``X'X = I`` on each of ``count`` matrices of ``rank`` columns.
@@ -70,13 +73,13 @@ class Frames:
         """Return the polar factor."""
         excess = self.excess(array)
         size = norm(excess)
-        if size < 1e-5:
+        if size < _SERIES_EXCESS:
             # Unlike a factorization, the series does not mix disjoint columns.
             return self.times(array, self.identity - excess / 2 + 0.375 * excess @ excess)
         if not math.isfinite(size):
             return np.full(self.shape, np.nan)
         values, vectors = np.linalg.eigh(excess + self.identity)
-        if (values[:, 0] > 0.1 * values[:, -1]).all():
+        if (values[:, 0] > _WELL_CONDITIONED * values[:, -1]).all():
             root = (vectors / np.sqrt(values)[:, None]) @ vectors.swapaxes(1, 2)
             return self.times(array, root)
         u, _, vt = svd(self.stack(array))

@@ -11,6 +11,7 @@ from ._frames import Frames
 
 _LARGEST_FACTORIZED_RANK = 45
 _BATCHED_NUMBERS = 2**15
+_INDEPENDENT = 1e-11  # a smaller eigenvalue of the scaled matrix is rounding
 
 
 @functools.lru_cache(maxsize=16)
@@ -98,7 +99,7 @@ class NormalEquations:
         for matrix in self._matrices():
             scale = np.sqrt(np.maximum(np.diag(matrix), 1e-300))
             values = np.linalg.eigvalsh(matrix / scale / scale[:, None])
-            total += int(np.count_nonzero(values > 1e-11))
+            total += int(np.count_nonzero(values > _INDEPENDENT))
         return total
 
 

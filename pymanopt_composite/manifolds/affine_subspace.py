@@ -10,6 +10,8 @@ from .._numerics.types import Array
 from .._numerics.vectors import norm, probe
 from ._embedded import Flat
 
+_ROUNDING = 1e-13  # what averaging the blocks may leave of a vector that is inside
+
 
 class AffineSubspace(Flat):
     """The arrays reached from ``origin`` by moving blocks of entries together.
@@ -68,6 +70,6 @@ class AffineSubspace(Flat):
         offset = other._origin - self._origin
         scales = norm(direction), norm(other._origin) + norm(self._origin)
         return all(
-            norm(vector - self.projection(self._origin, vector)) <= 1e-13 * scale
+            norm(vector - self.projection(self._origin, vector)) <= _ROUNDING * scale
             for vector, scale in zip((direction, offset), scales, strict=True)
         )

@@ -1,14 +1,15 @@
 """Matrices of fixed rank, with second-order geometry."""
 
-from typing import Any
-
 import numpy as np
 from pymanopt.manifolds import FixedRankEmbedded
 
 from .._numerics import checks
 from .._numerics.low_rank import LowRankMatrix, select, svd
-from .._numerics.types import Array, Point
+from .._numerics.types import Array, ManifoldPoint, Point, TangentVector
 from .._pymanopt import FixedRankPoint, FixedRankTangentVector, initialize_fixed_rank
+
+_APART = 1e-4  # dividing by a smaller relative gap would lose too many digits
+_THIN = 4  # with a side below so many ranks, a dense SVD beats two QR factors
 
 
 class FixedRank(FixedRankEmbedded):
@@ -43,11 +44,13 @@ class FixedRank(FixedRankEmbedded):
     def typical_dist(self) -> float:
         return max(self.dim, 1)
 
-    def matrix(self, point: Any) -> LowRankMatrix:
+    def matrix(self, point: ManifoldPoint) -> LowRankMatrix:
         """Return the matrix that a point stands for."""
         return LowRankMatrix(*point, orthonormal=True)
 
-    def tangent_matrix(self, point: Any, tangent_vector: Any) -> LowRankMatrix:
+    def tangent_matrix(
+        self, point: ManifoldPoint, tangent_vector: TangentVector
+    ) -> LowRankMatrix:
         """Return the matrix that a tangent vector stands for."""
         u, _, vt = point
         left, middle, right = tangent_vector
@@ -57,18 +60,23 @@ class FixedRank(FixedRankEmbedded):
             np.concatenate([vt, right.T]),
         )
 
-    def embedding(self, point: Any, tangent_vector: Any) -> tuple[Array, Array, Array]:
+    def embedding(
+        self, point: ManifoldPoint, tangent_vector: TangentVector
+    ) -> tuple[Array, Array, Array]:
         """Return velocities of ``(u, s, vt)`` that move their product this way."""
         u, s, _ = point
         left, middle, right = tangent_vector
         return (u @ middle + left) / s, np.zeros_like(s), (right / s).T
 
     def inner_product(
-        self, point: Any, tangent_vector_a: Any, tangent_vector_b: Any
-    ) -> Any:
+        self,
+        point: ManifoldPoint,
+        tangent_vector_a: TangentVector,
+        tangent_vector_b: TangentVector,
+    ) -> float:
         return np.float64(sum(map(np.vdot, tangent_vector_a, tangent_vector_b)))
 
-    def projection(self, point: Any, vector: Point) -> Any:
+    def projection(self, point: ManifoldPoint, vector: Point) -> TangentVector:
         u, _, vt = point
         if isinstance(vector, FixedRankTangentVector):
             return self.to_tangent_space(point, vector)
@@ -77,17 +85,26 @@ class FixedRank(FixedRankEmbedded):
             vector = LowRankMatrix(left @ middle, np.ones(right.shape[1]), right.T)
         return _from_products(point, vector @ vt.T, vector.T @ u)
 
-    def to_tangent_space(self, point: Any, vector: Any) -> Any:
+    def to_tangent_space(
+        self, point: ManifoldPoint, vector: TangentVector
+    ) -> TangentVector:
         u, _, vt = point
         left, middle, right = vector
         return FixedRankTangentVector(
             left - u @ (u.T @ left), middle, right - vt.T @ (vt @ right)
         )
 
-    def transport(self, point_a: Any, point_b: Any, tangent_vector_a: Any) -> Any:
+    def transport(
+        self,
+        point_a: ManifoldPoint,
+        point_b: ManifoldPoint,
+        tangent_vector_a: TangentVector,
+    ) -> TangentVector:
         return self.projection(point_b, self.tangent_matrix(point_a, tangent_vector_a))
 
-    def euclidean_to_riemannian_gradient(self, point: Any, euclidean_gradient: Any) -> Any:
+    def euclidean_to_riemannian_gradient(
+        self, point: ManifoldPoint, euclidean_gradient: Point
+    ) -> TangentVector:
         if not isinstance(euclidean_gradient, list | tuple):
             return self.projection(point, euclidean_gradient)
         u, s, vt = point
@@ -95,7 +112,7 @@ class FixedRank(FixedRankEmbedded):
         left, middle, right = _from_products(point, in_u / s, in_vt.T / s)
         # The general formula divides by gaps; at a tie the cost must use the product.
         gaps = s**2 - s[:, None] ** 2
-        apart = np.abs(gaps) > 1e-4 * s**2
+        apart = np.abs(gaps) > _APART * s**2
         turn_u, turn_v = u.T @ in_u, vt @ in_vt.T
         turn = (turn_u - turn_u.T) * s + s[:, None] * (turn_v - turn_v.T)
         np.divide(turn, gaps, out=middle, where=apart)
@@ -104,11 +121,11 @@ class FixedRank(FixedRankEmbedded):
 
     def euclidean_to_riemannian_hessian(
         self,
-        point: Any,
-        euclidean_gradient: Any,
-        euclidean_hessian: Any,
-        tangent_vector: Any,
-    ) -> Any:
+        point: ManifoldPoint,
+        euclidean_gradient: Point,
+        euclidean_hessian: Point,
+        tangent_vector: TangentVector,
+    ) -> TangentVector:
         u, s, vt = point
         left, middle, right = tangent_vector
         if isinstance(euclidean_hessian, list | tuple):
@@ -123,28 +140,32 @@ class FixedRank(FixedRankEmbedded):
             euclidean_hessian.T @ u + (euclidean_gradient.T @ left) / s,
         )
 
-    def weingarten(self, point: Any, tangent_vector: Any, normal_vector: Point) -> Any:
+    def weingarten(
+        self, point: ManifoldPoint, tangent_vector: TangentVector, normal_vector: Point
+    ) -> TangentVector:
         left, middle, right = tangent_vector
         s = point[1]
         return FixedRankTangentVector(
             normal_vector @ right / s, np.zeros_like(middle), normal_vector.T @ left / s
         )
 
-    def retraction(self, point: Any, tangent_vector: Any) -> Any:
+    def retraction(
+        self, point: ManifoldPoint, tangent_vector: TangentVector
+    ) -> ManifoldPoint:
         """Return the nearest matrix of rank ``k``."""
         u, s, vt = point
         left, middle, right = tangent_vector
         moved = self.tangent_matrix(point, (left, middle + np.diag(s), right))
-        if min(self.shape) <= 4 * self.rank:
+        if min(self.shape) <= _THIN * self.rank:
             moved = LowRankMatrix(*svd(np.asarray(moved)), orthonormal=True)
         nearest = select(moved.svd(), slice(self.rank))
         return FixedRankPoint(nearest.u, np.maximum(nearest.s, 1e-300), nearest.vt)
 
-    def random_point(self) -> Any:
+    def random_point(self) -> ManifoldPoint:
         u, v = (np.linalg.qr(np.random.normal(size=(n, self.rank)))[0] for n in self.shape)
         return FixedRankPoint(u, np.sort(np.random.uniform(size=self.rank))[::-1], v.T)
 
-    def random_tangent_vector(self, point: Any) -> Any:
+    def random_tangent_vector(self, point: ManifoldPoint) -> TangentVector:
         return (
             super().random_tangent_vector(point) if self.rank else self.zero_vector(point)
         )
@@ -154,7 +175,7 @@ def _outside(basis: Array, vectors: Array) -> Array:
     return vectors - basis @ (basis.T @ vectors)
 
 
-def _from_products(point: Any, times_v: Array, times_u: Array) -> Any:
+def _from_products(point: ManifoldPoint, times_v: Array, times_u: Array) -> TangentVector:
     """Return the tangent part of the matrix ``Z`` from ``Z V`` and ``Z' U``."""
     u, _, vt = point
     middle = u.T @ times_v

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics.types import Array
+from .._numerics.types import Array, Shape
 from ._embedded import Flat
 
 
@@ -42,5 +42,5 @@ class FixedSupport(Flat):
         return not (other.support & ~self.support).any()
 
 
-def whole_space(shape: tuple[int, ...]) -> FixedSupport:
+def whole_space(shape: Shape) -> FixedSupport:
     return FixedSupport(np.ones(shape, dtype=bool))

@@ -9,6 +9,8 @@ from .._numerics import checks
 from .._numerics.types import Array, Operator
 from ._embedded import Embedded
 
+_LAST_CHANGE = 1e-10  # Newton's next change is its square, which is rounding
+
 
 def p_norm(point: Array, p: float) -> float:
     largest = float(np.abs(point).max())
@@ -42,7 +44,7 @@ def _shrink(logarithms: Array, log_multiplier: float, p: float) -> Array:
         share = np.exp(root - total)
         change = (total - logarithms) / (share + (p - 1) * (1 - share))
         root = root - change
-        if change.max() < 1e-10:
+        if change.max() < _LAST_CHANGE:
             break
     return np.exp(root)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import functools
 
 import numpy as np
@@ -16,6 +17,8 @@ from ._normal_equations import NormalEquations
 from .fixed_support import as_mask
 
 ORTHONORMAL = 1e-14  # the largest entry of X'X - I that counts as rounding
+_HOPELESS = 1e3  # Gauss-Newton does not come back from a larger one
+_PAYS = 10  # an old factorization serves while each step gains this factor
 
 
 class SupportTangentSpace:
@@ -52,7 +55,7 @@ def orthonormalize_on_support(
     excess = frames.excess(array)
     error = np.abs(excess).max()
     for _ in range(rounds):
-        if not ORTHONORMAL < error < 1e3:
+        if not ORTHONORMAL < error < _HOPELESS:
             break
         equations = NormalEquations(frames, array, weights, damping * min(error, 1e-4))
         for _ in range(8):
@@ -62,7 +65,7 @@ def orthonormalize_on_support(
             if not trial_error < previous:
                 return array, bool(error <= ORTHONORMAL)
             array, excess, error = trial, trial_excess, trial_error
-            if error <= ORTHONORMAL / 10 or error > previous / 10:
+            if error <= ORTHONORMAL / _PAYS or error > previous / _PAYS:
                 break
     return array, bool(error <= ORTHONORMAL)
 
@@ -97,6 +100,12 @@ class SparseStiefel(Embedded):
     def dim(self) -> int:
         constraints = self._tangent_space(self._origin).equations.rank()
         return int(np.count_nonzero(self.support)) - constraints
+
+    def _moved_to(self, point: Array) -> SparseStiefel:
+        """Return the same support through a nearby point, with the same dimension."""
+        moved = copy.copy(self)
+        moved.__dict__.update(dim=self.dim, _origin=point.copy())
+        return moved
 
     def _tangent_space(self, point: Array) -> SupportTangentSpace:
         return SupportTangentSpace(self._frames, point, self.support)

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 from pymanopt.manifolds import Product
 from pymanopt.manifolds.manifold import Manifold
+
+from .._numerics.types import ManifoldPoint
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,7 +20,7 @@ class Structure:
     """
 
     manifold: Manifold
-    point: Any
+    point: ManifoldPoint
 
     @property
     def dim(self) -> int:

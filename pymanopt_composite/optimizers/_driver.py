@@ -3,19 +3,23 @@
 import contextlib
 import copy
 import math
-import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 from .._numerics.vectors import norm
 from .._oracle import Halt, State
+from .._steps.iterate import Iterate
+from .._steps.proximal_gradient import VISIBLE
 from ..result import CompositeResult, Progress, Status
-from ..steps.iterate import Iterate
 from . import _verdict
 from ._report import Report
 
-Callback = Callable[[Progress], Any]
+Callback = Callable[[Progress], object]
+
+_BOTTOMLESS = 1e40  # a cost so many times its first size has run off to minus infinity
+_ROUNDING_SHARE = 1e-4  # of the tolerance: the change of the point that counts as rounding
+_BETTER_RESIDUAL = 0.99  # a residual must fall to this share of its record to be progress
+_LONG_RUN = 4  # a run earns one more iteration of patience for so many with progress
 
 
 @dataclass(frozen=True)
@@ -37,15 +41,13 @@ class Run:
     def __init__(
         self, start: State, limits: Limits, report: Report, callback: Callback | None
     ) -> None:
-        self._oracle, self._limits = start.oracle, limits
+        self._domain, self._counts = start.oracle.domain, start.oracle.counts
+        self._clock, self._limits = start.oracle.clock, limits
         self._report, self._callback = report, callback
-        self._began = time.monotonic()
         self._start, self._iteration = start, 0
         self._last = self._best = Iterate(start, math.inf, math.inf, 0.0, math.nan)
         self._progress = (math.inf, math.inf, 0)  # cost, residual and when they were new
         self._cost_scale = abs(start.cost)
-        if limits.min_gradient_norm is None:
-            self._oracle.tolerance = limits.tolerance
 
     def drive(self, iterates: Iterator[Iterate]) -> CompositeResult:
         try:
@@ -54,7 +56,7 @@ class Run:
             status, self._last = halt.status, self._best
         except KeyboardInterrupt:
             status, self._last = Status.INTERRUPTED, self._best
-        self._oracle.deadline = math.inf
+        self._clock.enforce(False)
         if self._last.finish and self._iteration:
             with contextlib.suppress(Halt):
                 self._last = _finished(self._last, status)
@@ -81,7 +83,7 @@ class Run:
                 return status or Status.CALLBACK
             if status:
                 return status
-            self._oracle.deadline = self._began + self._limits.max_time
+            self._clock.enforce(True)
         return Status.STALLED
 
     def _verdict(self, iterate: Iterate) -> Status | None:
@@ -90,8 +92,10 @@ class Run:
             reached = iterate.gradient_norm <= limits.min_gradient_norm
             return Status.CONVERGED if reached else None
         if not iterate.residual <= limits.tolerance * iterate.scale < math.inf:
-            length = self._oracle.length(self._start.point)
-            if not _verdict.within_rounding(iterate, 1e-4 * limits.tolerance, length):
+            length = iterate.state.oracle.metric.length(self._start.point)
+            if not _verdict.within_rounding(
+                iterate, _ROUNDING_SHARE * limits.tolerance, length
+            ):
                 return None
         elif iterate.scale:
             return Status.CONVERGED
@@ -101,13 +105,13 @@ class Run:
         limits, state = self._limits, iterate.state
         if iteration == 1:
             self._cost_scale = max(self._cost_scale, abs(state.cost))
-        if iteration and state.cost < -1e40 * self._cost_scale:
+        if iteration and state.cost < -_BOTTOMLESS * self._cost_scale:
             return Status.UNBOUNDED
         if iteration >= limits.max_iterations:
             return Status.MAX_ITERATIONS
-        if time.monotonic() >= self._began + limits.max_time:
+        if self._clock.elapsed >= limits.max_time:
             return Status.MAX_TIME
-        if self._oracle.counts.cost >= limits.max_cost_evaluations:
+        if self._counts.cost >= limits.max_cost_evaluations:
             return Status.MAX_COST_EVALUATIONS
         measured = iteration and limits.min_step_size
         if measured and norm(state.point - self._last.state.point) < limits.min_step_size:
@@ -117,22 +121,25 @@ class Run:
     def _has_stalled(self, iteration: int, iterate: Iterate) -> bool:
         """Tell whether both the cost and the residual have long been at their lowest."""
         (cost, residual, when), state = self._progress, iterate.state
-        if iterate.residual < 0.99 * residual or state.cost < cost - 100 * state.noise:
+        if (
+            iterate.residual < _BETTER_RESIDUAL * residual
+            or state.cost < cost - VISIBLE * state.noise
+        ):
             cost, residual = min(cost, state.cost), min(residual, iterate.residual)
             self._progress, when = (cost, residual, iteration), iteration
-        return iteration - when > self._limits.patience + when // 4
+        return iteration - when > self._limits.patience + when // _LONG_RUN
 
     def _callback_stops(self) -> bool:
         state, callback = self._last.state, self._callback
         point = copy.deepcopy(state.point)
         progress = Progress(
             self._iteration,
-            self._oracle.domain.loggable(point),
+            self._domain.loggable(point),
             state.cost,
             self._last.gradient_norm,
-            self._oracle.domain.structure(point),
-            copy.copy(self._oracle.counts),
-            time.monotonic() - self._began,
+            self._domain.structure(point),
+            copy.copy(self._counts),
+            self._clock.elapsed,
         )
         try:
             return bool(callback and callback(progress))
@@ -140,8 +147,8 @@ class Run:
             return True
 
     def _result(self, status: Status) -> CompositeResult:
-        last, domain = self._last, self._oracle.domain
-        seconds = time.monotonic() - self._began
+        last, domain = self._last, self._domain
+        seconds = self._clock.elapsed
         sentence = (
             f"Terminated - {status.value} after {self._iteration} iterations, "
             f"{seconds:.2f} seconds."
@@ -153,13 +160,13 @@ class Run:
             iterations=self._iteration,
             stopping_criterion=sentence,
             time=seconds,
-            cost_evaluations=self._oracle.counts.cost,
+            cost_evaluations=self._counts.cost,
             step_size=last.step_size,
             gradient_norm=last.gradient_norm,
             log=self._report.log,
             status=status,
             structure=last.state.structure,
-            counts=self._oracle.counts,
+            counts=self._counts,
         )
 
 
@@ -167,6 +174,6 @@ def _finished(iterate: Iterate, status: Status) -> Iterate:
     """Return the form of an iterate that is fit to report, unless that is worse."""
     final = iterate.finish() if iterate.finish else iterate
     worse = final.state.cost > iterate.state.cost + iterate.state.noise
-    return replace(
-        iterate if worse and status is not Status.CONVERGED else final, finish=None
+    return (iterate if worse and status is not Status.CONVERGED else final)._replace(
+        finish=None
     )

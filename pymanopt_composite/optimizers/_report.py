@@ -1,17 +1,17 @@
 """Printing and logging, in Pymanopt's layout."""
 
 import time
-from typing import Any
 
 from pymanopt.tools.printer import ColumnPrinter
 
-from ..steps.iterate import Iterate
+from .._pymanopt import Log
+from .._steps.iterate import Iterate
 
 
 class Report:
     """The printed table and the log of one run."""
 
-    def __init__(self, verbosity: int, log: dict[str, Any]) -> None:
+    def __init__(self, verbosity: int, log: Log) -> None:
         self.log, self._verbosity = log, verbosity
         self._printer = None
         if verbosity >= 1:
@@ -42,7 +42,7 @@ class Report:
                 "step_size": iterate.step_size,
                 "inner_stop": None,
             }
-            for name, value in (entry | iterate.details).items():
+            for name, value in {**entry, **iterate.details}.items():
                 columns[name].append(value)
 
     def close(self, sentence: str) -> None:

@@ -2,17 +2,18 @@
 
 from typing import Any
 
+from .._domains import RETRACTIONS
 from .._numerics import checks
-from ..steps.retraction_search import RegularizationRule, RetractionSearch
-from ..steps.retractions import RETRACTIONS
-from ._requirements import TANGENT
+from .._steps.searches.regularization_rule import RegularizationRule
+from .._steps.searches.retraction_search import RetractionSearch
+from ._needs import TANGENT
 from .optimizer import CompositeOptimizer
 
 
 class TangentMethod(CompositeOptimizer):
     """A method that solves a subproblem on the tangent space and then retracts."""
 
-    _requirements = TANGENT
+    _needs = TANGENT
     _default_iterations = 1_000_000
     # A linear rate on nearly flat problems puts the last two digits out of reach.
     _tolerance = 1e-7
@@ -61,5 +62,5 @@ class RegularizedMethod(TangentMethod):
             regularization_increase,
         )
 
-    def _parameters(self) -> dict[str, Any]:
+    def _parameters(self) -> dict[str, object]:
         return super()._parameters() | vars(self._rule)

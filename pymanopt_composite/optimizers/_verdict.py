@@ -6,9 +6,12 @@ import numpy as np
 
 from .._numerics.vectors import probe
 from .._oracle import State
-from ..steps.curvature import gradient_change
-from ..steps.geometry import Geometry
-from ..steps.iterate import Iterate
+from .._steps.iterate import Iterate
+from .._steps.scaling import gradient_change
+
+_COARSE, _FINE = 1e-5, 1.3e-6  # lengths of two differences, relative to the point
+_MISMATCH = 1e-4  # a smaller error in a gradient does not stop a method
+_AGREEMENT = 0.01  # the differences must agree to this share of the error that they show
 
 
 def within_rounding(iterate: Iterate, tolerance: float, start_length: float) -> bool:
@@ -19,16 +22,16 @@ def within_rounding(iterate: Iterate, tolerance: float, start_length: float) -> 
     """
     state, oracle = iterate.state, iterate.state.oracle
     least = max(math.sqrt(abs(state.cost) * iterate.step_size), 1e-6 * start_length)
-    length = max(oracle.length(state.point), least)
+    length = max(oracle.metric.length(state.point), least)
     if not iterate.residual * iterate.step_size <= tolerance * length:
         return False
-    if not isinstance(state.point, np.ndarray):
+    signs = oracle.domain.perturbation(state.point, lambda shape: np.sign(probe(shape)))
+    if signs is None:
         return iterate.residual <= tolerance * length
-    signs = np.sign(probe(state.point.shape))
-    spread = oracle.scale_gradient(signs)
+    spread = oracle.metric.scale_gradient(signs)
     direction = signs * np.abs(state.point) + least / math.sqrt(signs.size) * spread
-    length = oracle.length(direction)
-    sensitivity = oracle.slope_norm(gradient_change(state, direction, 1e-6 * length))
+    length = oracle.metric.length(direction)
+    sensitivity = oracle.metric.slope(gradient_change(state, direction, 1e-6 * length))
     constant = sensitivity == iterate.scale == 0
     return constant or iterate.residual <= tolerance * sensitivity * length
 
@@ -39,9 +42,10 @@ def recedes(state: State) -> bool:
     The gradient of a separable logistic loss vanishes in that way, with no minimizer.
     """
     oracle = state.oracle
-    if oracle.domain.geometries != {"flat"} or not state.cost > 0:
+    ray = [oracle.domain.stretched(state.point, factor) for factor in (1.001, 2.0)]
+    if ray[0] is None or not state.cost > 0:
         return False
-    near, far = (oracle.at(factor * state.point) for factor in (1.001, 2.0))
+    near, far = map(oracle.at, ray)
     return near.cost < state.cost and 0 <= far.cost < state.cost / 2
 
 
@@ -51,30 +55,26 @@ def gradient_is_wrong(state: State) -> bool:
     Two differences must agree with each other before they count against the gradient,
     which rules out rounding and truncation as the cause.
     """
-    oracle, domain, geometry = state.oracle, state.oracle.domain, Geometry(state)
+    oracle, domain, space = state.oracle, state.oracle.domain, state.space
     if oracle.smooth._verified or not math.isfinite(state.slope) or not domain.manifold.dim:
         return False
-    gradient = geometry.gradient(np.zeros(domain.shape))
-    direction, slope = geometry.convert(probe(domain.shape)), geometry.length(gradient)
-    direction /= geometry.length(direction)
+    gradient = state.riemannian_gradient(np.zeros(domain.shape))
+    direction, slope = space.convert(probe(domain.shape)), space.length(gradient)
+    direction /= space.length(direction)
     if slope:
-        along = geometry.tangent_part(gradient / slope)
-        direction = along + math.copysign(1, geometry.inner(along, direction)) * direction
-    size = geometry.length(state.point) or (
-        abs(state.smooth_cost) / slope if slope else 1.0
-    )
-    if "general" in domain.geometries or not size:
-        size = 1.0
+        along = space.tangent_part(gradient / slope)
+        direction = along + math.copysign(1, space.inner(along, direction)) * direction
+    size = space.extent(abs(state.smooth_cost) / slope if slope else 1.0) or 1.0
 
     def difference(distance: float) -> float:
         ahead, behind = (
-            oracle.at(geometry.retract(signed * direction)).smooth_cost
+            oracle.at(space.retract(signed * direction)).smooth_cost
             for signed in (distance, -distance)
         )
         return (ahead - behind) / (2 * distance)
 
-    claimed, coarse = geometry.inner(gradient, direction), difference(1e-5 * size)
+    claimed, coarse = space.inner(gradient, direction), difference(_COARSE * size)
     error = abs(coarse - claimed)
-    if not error > 1e-4 * slope + state.noise / (1e-5 * size):
+    if not error > _MISMATCH * slope + state.noise / (_COARSE * size):
         return False
-    return coarse != 0 and abs(difference(1.3e-6 * size) - coarse) < 0.01 * error
+    return coarse != 0 and abs(difference(_FINE * size) - coarse) < _AGREEMENT * error

@@ -9,9 +9,9 @@ from typing import Any
 from .._numerics import checks
 from .._numerics.vectors import inner
 from .._oracle import State
-from ..steps.iterate import Iterate
-from ..steps.proximal_gradient import Proposal, ProximalGradientStep
-from ._requirements import EUCLIDEAN, EUCLIDEAN_STRUCTURED
+from .._steps.iterate import Iterate
+from .._steps.proximal_gradient import Proposal, ProximalGradientStep, begin
+from ._needs import EUCLIDEAN, EUCLIDEAN_STRUCTURED, Needs
 from .optimizer import CompositeOptimizer, optional_step
 
 
@@ -30,7 +30,6 @@ class AcceleratedProximalGradient(CompositeOptimizer):
         **options: Those of :class:`CompositeOptimizer`.
     """
 
-    _requirements = EUCLIDEAN
     _default_iterations = 200_000
     _patience = 10_000  # without restarts, the residual oscillates slowly
 
@@ -42,11 +41,13 @@ class AcceleratedProximalGradient(CompositeOptimizer):
         if rule is None:
             rule = "restart" if step_size is None else "always"
         self.rule = checks.choice(rule, "rule", ("always", "restart", "T1", "T2"))
-        if rule in ("T1", "T2"):
-            self._requirements = EUCLIDEAN_STRUCTURED
+
+    @property
+    def _needs(self) -> Needs:  # type: ignore[override]
+        return EUCLIDEAN_STRUCTURED if self.rule in ("T1", "T2") else EUCLIDEAN
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        proximal, momentum = ProximalGradientStep(state, self.step_size), 1.0
+        (state, proximal), momentum = begin(state, self.step_size), 1.0
         proposal = proximal.propose(state)
         yield proximal.measure(proposal)
         frozen_until = 0
@@ -57,14 +58,10 @@ class AcceleratedProximalGradient(CompositeOptimizer):
             if proximal.size < size:
                 frozen_until = 2 * iteration
             elif iteration < frozen_until:
-                proximal.size = size
+                proximal.resize(size)
             # The mapping at the extrapolated point is free; the last iterate gets its own.
-            iterate = proximal.measure(proposal)
-            iterate.state, iterate.finish = (
-                state,
-                functools.partial(_measure, proximal, state),
-            )
-            yield iterate
+            finish = functools.partial(_measure, proximal, state)
+            yield proximal.measure(proposal)._replace(state=state, finish=finish)
             advance = state.point - previous.point
             if self.rule == "restart" and inner(proposal.move / proposal.step, advance) < 0:
                 momentum = 1.0

@@ -6,14 +6,14 @@ from typing import Any
 from pymanopt.optimizers import NelderMead, ParticleSwarm, TrustRegions
 from pymanopt.optimizers.optimizer import Optimizer
 
-from .._numerics.vectors import norm
 from .._oracle import State
 from .._pymanopt import silenced
 from .._restricted_problem import RestrictedProblem
+from .._steps.alternation import Identified, Updated
+from .._steps.iterate import Iterate
+from .._steps.update.newton import is_level
 from ..manifolds import Structure
-from ..steps.iterate import Iterate
-from ..steps.newton import Update
-from ._requirements import EUCLIDEAN_STRUCTURED
+from ._needs import EUCLIDEAN_STRUCTURED
 from .newton import _Alternation
 
 
@@ -31,7 +31,7 @@ class Alternating(_Alternation):
         **options: Those of :class:`CompositeOptimizer`.
     """
 
-    _requirements = EUCLIDEAN_STRUCTURED
+    _needs = EUCLIDEAN_STRUCTURED
 
     def __init__(
         self,
@@ -52,10 +52,11 @@ class Alternating(_Alternation):
     def _iterates(self, start: State) -> Iterator[Iterate]:
         return self._alternate(start, self._update)
 
-    def _update(self, state: State, reference: State, step_size: float) -> Update:
+    def _update(self, identified: Identified) -> Updated:
+        state = identified.base
         oracle, structure = state.oracle, state.structure
-        if not norm(state.chart(structure).gradient) > 1e-14 * norm(state.gradient):
-            return Update(state, "zero gradient")
+        if is_level(state, state.chart(structure)):
+            return Updated(state, "zero gradient")
         # Pymanopt's tolerances are absolute, so they are given a cost of size one.
         size = abs(state.smooth_cost) + abs(state.penalty)
         problem = RestrictedProblem(oracle, structure.manifold, 1 / max(size, 1e-200))
@@ -68,4 +69,4 @@ class Alternating(_Alternation):
         end = oracle.domain.ambient(Structure(structure.manifold, result.point))
         candidate = oracle.at(oracle.domain.land(end))
         better = candidate.cost <= state.cost + state.noise
-        return Update(candidate if better else state, result.stopping_criterion)
+        return Updated(candidate if better else state, result.stopping_criterion)

@@ -3,22 +3,22 @@
 from collections.abc import Iterator
 from typing import Any
 
-from .._domains import Domain, make_domain
 from .._numerics import checks
 from .._numerics.types import Operator
 from .._numerics.vectors import inner
 from .._oracle import Halt, State
-from ..result import Status
-from ..steps.iterate import Iterate
-from ..steps.line_search import Found
-from ..steps.proximal_gradient import ProximalGradientStep
-from ..steps.quasi_newton import Memory
-from ..steps.retracted_model import (
+from .._steps.iterate import Iterate
+from .._steps.proximal_gradient import VISIBLE, begin
+from .._steps.searches.backtracking import Found
+from .._steps.subproblems.quasi_newton import Memory
+from .._steps.subproblems.retracted_model import (
+    Prediction,
     RetractedModel,
     lowest_eigenvalue,
     minimize_model,
     riemannian_hessian,
 )
+from ..result import Status
 from ._tangent_method import RegularizedMethod
 
 
@@ -47,10 +47,9 @@ class ARPN(RegularizedMethod):
         self.memory = checks.integer(memory, "memory", 1)
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        domain, proximal = state.oracle.domain, ProximalGradientStep(state)
-        curvature = 1 / proximal.size
-        # The model has a multiplier of its own, and so a domain of its own.
-        model_domain = make_domain(domain.manifold, domain.regularizer)
+        state, proximal = begin(state)
+        domain, curvature = state.oracle.domain, state.oracle.curvature
+        multiplier = None  # the model has its own
         memory = Memory(self.memory, curvature)
         share, backtracks = self._rule.initial_regularization, 0
         while True:
@@ -69,7 +68,9 @@ class ARPN(RegularizedMethod):
                 hessian = _tangent(state, memory.operator())
             for _ in range(60):
                 model = RetractedModel(state, hessian, share * unit, self.retraction)
-                found, gain, predicted = self._try(model, model_domain, tolerance)
+                prediction = minimize_model(model, multiplier, tolerance)
+                multiplier = prediction.multiplier
+                found, gain, predicted = self._try(model, prediction)
                 accepted, factor = self._rule.judge(gain, predicted)
                 share = max(factor * share, 1e-8)
                 if accepted and found:
@@ -83,13 +84,13 @@ class ARPN(RegularizedMethod):
             memory.add(state.point - previous.point, gradients[0] - gradients[1])
 
     def _try(
-        self, model: RetractedModel, model_domain: Domain, tolerance: float
-    ) -> tuple[Found | None, float, float]:
+        self, model: RetractedModel, prediction: Prediction
+    ) -> tuple[Found[State] | None, float, float]:
         """Return a step, the decrease that it gained and the decrease predicted for it."""
         state, failure = model.origin, (None, 0.0, 1.0)
-        point, vector, predicted = minimize_model(model, model_domain, tolerance)
+        point, vector, predicted, _ = prediction
         end = state.oracle.at(point)
-        if predicted <= 100 * state.noise:  # rounding hides both decreases
+        if predicted <= VISIBLE * state.noise:  # rounding hides both decreases
             level = end.cost <= state.cost + state.noise
             return (Found(end, 1.0, 0), 1.0, 1.0) if level else failure
         energy = inner(vector, model.regularized_hessian(vector))
@@ -105,7 +106,7 @@ class ARPN(RegularizedMethod):
         if found.backtracks:
             smooth = model._evaluate(found.state.point).value()
             predicted = state.penalty - found.state.penalty - smooth
-        return (found, gain, predicted) if predicted > 100 * state.noise else failure
+        return (found, gain, predicted) if predicted > VISIBLE * state.noise else failure
 
 
 def _tangent(state: State, operator: Operator) -> Operator:

@@ -6,18 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._numerics.types import Array
 from .._numerics.vectors import norm
 from .._oracle import Oracle, State
+from .._steps.iterate import Iterate
+from .._steps.proximal_gradient import ProximalGradientStep
+from .._steps.scaling import equilibrated, estimate_curvature
+from .._steps.searches.trust_radius import TrustRadius
+from .._steps.subproblems.envelope import Envelope
 from ..problem import CompositeProblem
-from ..steps.curvature import estimate_curvature
-from ..steps.envelope import Envelope
-from ..steps.geometry import Geometry
-from ..steps.iterate import Iterate
-from ..steps.newton import TrustRadius
-from ..steps.proximal_gradient import ProximalGradientStep, equilibrate
-from ._requirements import ANY_MANIFOLD
+from ._needs import ANY_MANIFOLD
 from .optimizer import CompositeOptimizer
+
+_GAP_FALL = 0.25  # a gap that keeps more than this share calls for a higher penalty
 
 
 class AugmentedLagrangian(CompositeOptimizer):
@@ -34,49 +34,44 @@ class AugmentedLagrangian(CompositeOptimizer):
 
     ``gradient_norm`` is the residual of the optimality conditions: the Riemannian
     gradient of the Lagrangian, together with the gap between the copies times the
-    curvature of ``f``.
+    first penalty, which is of the order of the curvature of ``f``.
 
     Args:
         **options: Those of :class:`CompositeOptimizer`.
     """
 
-    _requirements = ANY_MANIFOLD
+    _needs = ANY_MANIFOLD
 
     def _oracle(self, problem: CompositeProblem) -> Oracle:
         return problem._oracle(factored=False)
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        oracle = state.oracle
-        equilibrate(oracle)
-        oracle.curvature = estimate_curvature(state)
-        # On a curved manifold a low penalty would let the point stray from its copy.
-        flat = oracle.domain.geometries == {"flat"}
-        size = (1.0 if flat else 0.2) / oracle.curvature
-        stop, gap, solved = None, math.inf, True
-        envelope = Envelope(state, _first_multiplier(state, size), oracle.step(size))
+        state = equilibrated(state)
+        size = state.oracle.domain.splitting_step / estimate_curvature(state)
+        state = state.rescaled(curvature=1 / size)
+        oracle, stop, gap, solved = state.oracle, None, math.inf, True
+        # This multiplier is right if the start is a solution.
+        multiplier = -ProximalGradientStep(oracle, size).propose(state).gradient
+        envelope = Envelope(state, multiplier, oracle.step(size))
         while True:
-            if envelope.state.penalty == math.inf:  # only the copy meets a constraint
-                envelope.state.penalty = envelope.penalty
-            iterate = _measure(envelope, envelope.state, stop)
-            iterate.finish = functools.partial(_with_exact_zeros, envelope, stop)
+            state = envelope.state
+            if state.penalty == math.inf:  # only the copy meets a constraint
+                state = state.charged(envelope.penalty)
+            finish = functools.partial(_with_exact_zeros, envelope, state, stop)
+            iterate = _measure(envelope, state, stop)._replace(finish=finish)
             yield iterate
-            gap, previous_gap = oracle.length(envelope.gap), gap
+            gap, previous_gap = oracle.metric.length(envelope.gap), gap
             if not solved:
-                size *= 3 if flat else 1
-            elif gap > previous_gap / 4:
+                size *= oracle.domain.splitting_relief
+            elif gap > _GAP_FALL * previous_gap:
                 # A shorter step is a higher penalty. Its limit keeps rounding, which the
                 # multiplier's update divides by it, well below the residual.
-                least = 1e-13 * oracle.length(envelope.copy) / (iterate.residual or 1.0)
+                least = (
+                    1e-13 * oracle.metric.length(envelope.copy) / (iterate.residual or 1.0)
+                )
                 size = max(size / 3, min(least, size))
             envelope = Envelope(envelope.state, envelope.subgradient, oracle.step(size))
             envelope, stop, solved = _minimize(envelope, size, iterate.residual)
-
-
-def _first_multiplier(state: State, step_size: float) -> Array:
-    """Return the multiplier that is right if the start is a solution."""
-    if "general" in state.oracle.domain.geometries:
-        return -state.gradient
-    return -ProximalGradientStep(state, first_size=step_size).propose(state).gradient
 
 
 def _minimize(
@@ -89,10 +84,10 @@ def _minimize(
     """
     oracle, stop = envelope.state.oracle, "zero gradient"
     radius = TrustRadius(
-        envelope.geometry.length(envelope.state.point) or step_size * residual
+        envelope.state.space.length(envelope.state.point) or step_size * residual
     )
     for count in range(40):
-        gap = oracle.length(envelope.gap) * min(oracle.curvature, 1 / step_size)
+        gap = oracle.metric.length(envelope.gap) * min(oracle.curvature, 1 / step_size)
         target = 0.1 * min(residual, max(gap, 0.01 * residual))
         if not envelope.slope > (target if count else 0):
             break
@@ -107,24 +102,21 @@ def _minimize(
 
 def _measure(envelope: Envelope, state: State, stop: str | None) -> Iterate:
     """Measure a point against the envelope's copy and subgradient."""
-    oracle, geometry = state.oracle, Geometry(state)
-    gradient, gap = geometry.gradient(envelope.subgradient), state.point - envelope.copy
+    oracle, space, metric = state.oracle, state.space, state.oracle.metric
+    gradient = state.riemannian_gradient(envelope.subgradient)
+    gap = state.point - envelope.copy
     size = residual = math.hypot(
-        geometry.slope_norm(gradient), oracle.curvature * oracle.length(gap)
+        space.slope(gradient), oracle.curvature * metric.length(gap)
     )
-    if oracle.metric is not None:
-        size = math.hypot(norm(gradient), oracle.curvature * norm(gap / oracle.metric))
-    terms = state.gradient, envelope.subgradient
-    if "general" in oracle.domain.geometries:
-        terms = geometry.gradient(np.zeros_like(gap)), geometry.convert(terms[1])
-    scale = max(map(geometry.slope_norm, terms))
+    if not metric.uniform:
+        size = math.hypot(norm(gradient), oracle.curvature * norm(metric.lowered(gap)))
+    measure = space.slope if oracle.smooth._riemannian else space.ambient_slope
+    scale = max(measure(state.gradient), space.ambient_slope(envelope.subgradient))
     return Iterate(state, size, residual, scale, 1 / oracle.curvature, {"inner_stop": stop})
 
 
-def _with_exact_zeros(envelope: Envelope, stop: str | None) -> Iterate:
-    oracle, copy = envelope.state.oracle, envelope.copy
-    point = oracle.domain.land(copy)
-    if "general" in oracle.domain.geometries and norm(point - copy) <= 1e-12 * norm(copy):
-        point = copy
+def _with_exact_zeros(envelope: Envelope, fallback: State, stop: str | None) -> Iterate:
+    oracle = envelope.state.oracle
+    point = oracle.domain.land(envelope.copy)
     usable = np.isfinite(point).all() and math.isfinite((state := oracle.at(point)).cost)
-    return _measure(envelope, state if usable else envelope.state, stop)
+    return _measure(envelope, state if usable else fallback, stop)

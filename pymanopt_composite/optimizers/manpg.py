@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._oracle import State
-from ..steps.curvature import estimate_curvature
-from ..steps.iterate import Iterate
-from ..steps.proximal_gradient import ProximalGradientStep
+from .._steps.iterate import Iterate
+from .._steps.proximal_gradient import begin
+from .._steps.scaling import estimate_curvature
 from ._tangent_method import TangentMethod
 from .optimizer import optional_step
 
@@ -34,13 +34,14 @@ class ManPG(TangentMethod):
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
         least = self.step_size or 1 / estimate_curvature(state, iterations=20)
-        proximal, search = ProximalGradientStep(state, least), self._search()
+        (state, proximal), search = begin(state, least), self._search()
         backtracks = 0
         while True:
             proposal = proximal.propose(state)
             yield proximal.measure(proposal, line_search_steps=backtracks)
-            (state, _, backtracks), _ = search.along(proposal)
+            found, _ = search.along(proposal)
+            state, backtracks = found.state, found.backtracks
             if self.adaptive:
-                proximal.size = (
+                proximal.resize(
                     max(least, proximal.size / 1.01) if backtracks else proximal.size * 1.01
                 )

@@ -5,17 +5,18 @@ from typing import Any
 
 from .._numerics import checks
 from .._oracle import State
-from ..steps.alternation import ManifoldUpdate, alternate
-from ..steps.iterate import Iterate
-from ..steps.newton import NewtonUpdate
-from ..steps.proximal_gradient import ProximalGradientStep
-from ..steps.working_set import alternate_on_working_sets, has_working_sets
-from ._requirements import NEWTON
+from .._steps.alternation import Update, alternate
+from .._steps.identify.identification import by_all_means, by_proximal_steps
+from .._steps.iterate import Iterate
+from .._steps.proximal_gradient import begin
+from .._steps.subproblems.working_set import on_working_sets
+from .._steps.update.newton import NewtonUpdate
+from ._needs import NEWTON
 from .optimizer import CompositeOptimizer, optional_step
 
 
 class _Alternation(CompositeOptimizer):
-    _requirements = NEWTON
+    _needs = NEWTON
     _default_iterations = 5000
 
     def __init__(
@@ -27,9 +28,14 @@ class _Alternation(CompositeOptimizer):
             None if prox_steps is None else checks.integer(prox_steps, "prox_steps", 1)
         )
 
-    def _alternate(self, start: State, update: ManifoldUpdate) -> Iterator[Iterate]:
-        proximal = ProximalGradientStep(start, self.step_size)
-        yield from alternate(start, proximal, update, self.prox_steps)
+    def _alternate(self, start: State, update: Update) -> Iterator[Iterate]:
+        start, proximal = begin(start, self.step_size)
+        identify = (
+            by_all_means(start, proximal)
+            if self.prox_steps is None
+            else by_proximal_steps(proximal, self.prox_steps)
+        )
+        yield from alternate(start, proximal, identify, update)
 
 
 class AltNewton(_Alternation):
@@ -78,10 +84,7 @@ class AltTruncatedNewton(_Alternation):
         self.theta = checks.number(theta, "theta", 0, 1, "(]")
 
     def _iterates(self, start: State) -> Iterator[Iterate]:
-        if (
-            self.step_size is None
-            and self.prox_steps != 1
-            and has_working_sets(start.oracle)
-        ):
-            return alternate_on_working_sets(start, self.prox_steps, self.theta)
-        return self._alternate(start, NewtonUpdate(self.theta))
+        passes = None
+        if self.step_size is None and self.prox_steps != 1:
+            passes = on_working_sets(start, self.prox_steps, self.theta)
+        return passes or self._alternate(start, NewtonUpdate(self.theta))

@@ -4,6 +4,7 @@ import abc
 import math
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,13 +13,14 @@ from pymanopt.optimizers.optimizer import Optimizer
 
 from .._numerics import checks
 from .._numerics.memory import require_room
-from .._oracle import Oracle, State
+from .._numerics.types import ManifoldPoint
+from .._oracle import Clock, Oracle, State
 from .._pymanopt import new_log
+from .._steps.iterate import Iterate
 from ..problem import CompositeProblem
 from ..result import CompositeResult, ConvergenceWarning, Status
-from ..steps.iterate import Iterate
-from . import _requirements
 from ._driver import Callback, Limits, Run
+from ._needs import Needs
 from ._report import Report
 
 _POINTS_IN_MEMORY = 12  # the fewest arrays of that size that a method holds at once
@@ -38,7 +40,7 @@ class CompositeOptimizer(Optimizer):
         log_verbosity: 1 records every iteration in ``result.log``.
     """
 
-    _requirements: _requirements.Requirements
+    _needs: Needs
     _default_iterations = 1000
     _tolerance = 1e-9
     _patience = 30  # iterations without progress, before a run has stalled
@@ -79,7 +81,7 @@ class CompositeOptimizer(Optimizer):
         self,
         problem: pymanopt.Problem,
         *,
-        initial_point: Any = None,
+        initial_point: ManifoldPoint = None,
         callback: Callback | None = None,
     ) -> CompositeResult:
         """Minimize the objective.
@@ -98,8 +100,11 @@ class CompositeOptimizer(Optimizer):
             problem = CompositeProblem.from_problem(problem, None)
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, got {callback!r}")
-        oracle = self._oracle(problem)
-        _requirements.check(str(self), self._requirements, oracle.domain)
+        limits = self._limits
+        oracle = replace(self._oracle(problem), clock=Clock(limits.max_time))
+        if limits.min_gradient_norm is None:
+            oracle = replace(oracle, tolerance=limits.tolerance)
+        self._needs.check(str(self), oracle.domain)
         require_room(
             _POINTS_IN_MEMORY * oracle.domain.stored_numbers,
             f"{self}, with dense points of shape {oracle.domain.shape},",
@@ -109,7 +114,7 @@ class CompositeOptimizer(Optimizer):
         with np.errstate(all="ignore"):
             start = _start(oracle, initial_point)
             report = Report(self._print_level, new_log(self, self._parameters()))
-            result = Run(start, self._limits, report, callback).drive(self._iterates(start))
+            result = Run(start, limits, report, callback).drive(self._iterates(start))
         if result.status not in (Status.CONVERGED, Status.CALLBACK):
             warnings.warn(
                 f"{self} did not converge: {result.status.value} (gradient norm "
@@ -122,18 +127,16 @@ class CompositeOptimizer(Optimizer):
     def _oracle(self, problem: CompositeProblem) -> Oracle:
         return problem._oracle()
 
-    def _parameters(self) -> dict[str, Any]:
+    def _parameters(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name[0] != "_"}
 
 
-def _start(oracle: Oracle, initial_point: Any) -> State:
+def _start(oracle: Oracle, initial_point: ManifoldPoint) -> State:
     domain = oracle.domain
     if initial_point is not None:
         state = oracle.at(domain.enter(initial_point))
-    elif oracle.smooth._convex and domain.geometries == {"flat"}:
-        state = oracle.at(domain.origin())
     else:
-        state = oracle.at(domain.enter(domain.manifold.random_point()))
+        state = oracle.at(domain.default_start(oracle.smooth._convex))
     if state.penalty == math.inf:
         state = oracle.at(domain.make_feasible(state.point))
     if not math.isfinite(state.smooth_cost):
@@ -144,8 +147,7 @@ def _start(oracle: Oracle, initial_point: Any) -> State:
         raise ValueError(
             "regularizer is NaN or infinite at initial_point; start inside its domain"
         )
-    oracle.start_cost = abs(state.smooth_cost)
-    return state
+    return state.rescaled(start_cost=abs(state.smooth_cost))
 
 
 def optional_step(size: float | None, name: str = "step_size") -> float | None:

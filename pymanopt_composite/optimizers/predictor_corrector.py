@@ -5,14 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._numerics import checks
-from .._numerics.vectors import norm
 from .._oracle import Oracle, State
+from .._steps.iterate import Iterate
+from .._steps.proximal_gradient import ProximalGradientStep, begin
+from .._steps.update.correctors import along_normals, whole_prox
+from .._steps.update.newton import NewtonUpdate, is_level
 from ..problem import CompositeProblem
-from ..steps.correctors import along_normals, whole_prox
-from ..steps.iterate import Iterate
-from ..steps.newton import NewtonUpdate
-from ..steps.proximal_gradient import ProximalGradientStep
-from ._requirements import EUCLIDEAN_STRUCTURED
+from ._needs import EUCLIDEAN_STRUCTURED
 from .optimizer import CompositeOptimizer, optional_step
 
 
@@ -34,7 +33,7 @@ class PredictorCorrector(CompositeOptimizer):
         **options: Those of :class:`CompositeOptimizer`.
     """
 
-    _requirements = EUCLIDEAN_STRUCTURED
+    _needs = EUCLIDEAN_STRUCTURED
     _default_iterations = 5000
 
     def __init__(
@@ -54,7 +53,7 @@ class PredictorCorrector(CompositeOptimizer):
         return problem._oracle(factored=self.corrector != "proximal")
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        proximal = ProximalGradientStep(state)
+        state, proximal = begin(state)
         if self.corrector == "proximal":
             yield from self._across_structures(state, proximal)
         else:
@@ -101,7 +100,7 @@ class PredictorCorrector(CompositeOptimizer):
         while True:
             yield proximal.measure(proximal.propose(state), inner_stop=stop)
             chart = state.chart()
-            if norm(chart.gradient) <= 1e-14 * norm(state.gradient):
+            if is_level(state, chart):
                 return
             solution = newton.direction(state, chart, proximal.size)
             retract = functools.partial(chart.retract, clip=False)

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._oracle import State
-from ..steps.iterate import Iterate
-from ..steps.proximal_gradient import ProximalGradientStep
-from ._requirements import EUCLIDEAN
+from .._steps.iterate import Iterate
+from .._steps.proximal_gradient import begin
+from ._needs import EUCLIDEAN
 from .optimizer import CompositeOptimizer, optional_step
 
 
@@ -18,7 +18,7 @@ class ProximalGradient(CompositeOptimizer):
         **options: Those of :class:`CompositeOptimizer`.
     """
 
-    _requirements = EUCLIDEAN
+    _needs = EUCLIDEAN
     _default_iterations = 200_000
     _patience = 1000
 
@@ -27,7 +27,7 @@ class ProximalGradient(CompositeOptimizer):
         self.step_size = optional_step(step_size)
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        proximal = ProximalGradientStep(state, self.step_size)
+        state, proximal = begin(state, self.step_size)
         while True:
             proposal = proximal.propose(state)
             yield proximal.measure(proposal)

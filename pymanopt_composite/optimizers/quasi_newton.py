@@ -5,13 +5,13 @@ from typing import Any
 
 from .._numerics import checks
 from .._oracle import Halt, State
+from .._steps.iterate import Iterate
+from .._steps.proximal_gradient import ProximalGradientStep
+from .._steps.scaling import estimate_curvature
+from .._steps.searches.regularization_rule import RegularizationRule
+from .._steps.searches.retraction_search import predicted_gain
+from .._steps.subproblems.quasi_newton import Memory
 from ..result import Status
-from ..steps.curvature import estimate_curvature
-from ..steps.iterate import Iterate
-from ..steps.proximal_gradient import ProximalGradientStep
-from ..steps.quasi_newton import Memory
-from ..steps.retraction_search import predicted_gain
-from ..steps.subproblem import usable_step
 from ._tangent_method import RegularizedMethod, TangentMethod
 
 _NONMONOTONE_COSTS = 6
@@ -26,8 +26,6 @@ class ManPQN(TangentMethod):
         **options: As for :class:`ManPG`.
     """
 
-    _rule: Any = None  # ARPQN is the same loop with a rule for its regularization
-
     def __init__(
         self, *, memory: int = 5, nonmonotone: bool = True, **options: Any
     ) -> None:
@@ -36,9 +34,15 @@ class ManPQN(TangentMethod):
         self.nonmonotone = bool(nonmonotone)
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        domain, rule = state.oracle.domain, self._rule
+        return self._regularized(state, None)
+
+    def _regularized(
+        self, state: State, rule: RegularizationRule | None
+    ) -> Iterator[Iterate]:
+        domain = state.oracle.domain
         curvature = estimate_curvature(state)
-        proximal = ProximalGradientStep(state, first_size=1 / curvature)
+        state = state.rescaled(curvature=curvature)
+        proximal = ProximalGradientStep(state.oracle, 1 / curvature)
         search = self._search(_NONMONOTONE_COSTS if self.nonmonotone else 1)
         memory = Memory(self.memory, curvature)
         regularization = rule.initial_regularization * curvature if rule else 0.0
@@ -46,7 +50,7 @@ class ManPQN(TangentMethod):
         while True:
             diagonal = domain.pool(memory.row_diagonal(domain))
             for attempt in range(100):
-                step = usable_step(domain, 1 / (diagonal + regularization))
+                step = domain.usable_step(1 / (diagonal + regularization))
                 proposal = proximal.propose(state, step)
                 if not attempt:
                     yield proximal.measure(proposal, line_search_steps=backtracks)
@@ -81,3 +85,6 @@ class ARPQN(RegularizedMethod, ManPQN):
         regularization_increase: ``gamma2``, the factor after a rejection.
         **options: As for :class:`ManPQN`.
     """
+
+    def _iterates(self, state: State) -> Iterator[Iterate]:
+        return self._regularized(state, self._rule)

@@ -5,13 +5,12 @@ from __future__ import annotations
 import abc
 import copy
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics import checks
-from .._numerics.types import Array, Step
+from .._numerics.types import Array, Shape, Step, Weight
 from ..manifolds import FixedSupport, Structure
 from .regularizer import Derivatives, Regularizer, prox_argument
 
@@ -23,7 +22,7 @@ class Separable(Regularizer):
     An infinite weight holds its entry at zero.
     """
 
-    weight: Any
+    weight: Weight
     _parameters: tuple[str, ...] = ("weight",)
 
     def __init__(self, weight: ArrayLike = 1.0) -> None:
@@ -36,9 +35,9 @@ class Separable(Regularizer):
     def _shrink(self, magnitude: Array, step: Step) -> Array: ...
 
     @abc.abstractmethod
-    def _slope(self, magnitude: Array) -> Any: ...
+    def _slope(self, magnitude: Array) -> Weight: ...
 
-    def _curvature(self, magnitude: Array) -> Any:
+    def _curvature(self, magnitude: Array) -> Weight | None:
         return None
 
     def __call__(self, point: Array) -> float:
@@ -48,11 +47,13 @@ class Separable(Regularizer):
         return math.inf if math.isnan(total) else total
 
     def prox(self, point: Array, step: Step) -> Array:
-        point = prox_argument(self, point, step)
+        return self._shrink_entries(prox_argument(self, point, step), step)
+
+    def _shrink_entries(self, point: Array, step: Step) -> Array:
         with np.errstate(invalid="ignore", divide="ignore"):
             return np.sign(point) * self._shrink(np.abs(point), step) + 0.0
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:
+    def check_shape(self, shape: Shape) -> None:
         for name in self._parameters:
             checks.broadcasts(getattr(self, name), shape, name)
 
@@ -96,15 +97,13 @@ class Separable(Regularizer):
     def _gradient_mapping(
         self, point: Array, gradient: Array, proximal_point: Array, step: Step
     ) -> Array:
-        """Return ``(point - proximal_point) / step`` free of cancellation."""
         on_support = gradient + self._gradient(proximal_point)
         return np.where(self._support(proximal_point), on_support, point / step)
 
     def pool(self, values: Array) -> Array:
         return values
 
-    def _select(self, indices: Array, shape: tuple[int, ...]) -> Separable:
-        """Return the regularizer of a vector that holds these entries of a point."""
+    def _on_entries(self, indices: Array, shape: Shape) -> Separable:
         selected = copy.copy(self)
         for name in self._parameters:
             if isinstance(value := getattr(self, name), np.ndarray):
@@ -116,6 +115,5 @@ class Thresholding(Separable):
     """A separable regularizer whose slope at zero is its weight."""
 
     def _zeroing_weight(self, gradient: Array) -> float:
-        """Return the least factor on the weight that makes zero stationary."""
         weight = np.broadcast_to(self.weight, gradient.shape)
         return float((np.abs(gradient[weight > 0]) / weight[weight > 0]).max(initial=0.0))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics import checks
-from .._numerics.types import Array, Step
+from .._numerics.types import Array, Shape, Step
 from ..manifolds import AffineSubspace, Structure
 from .regularizer import Derivatives, Regularizer, prox_argument
 
@@ -40,7 +40,7 @@ class Box(Regularizer):
     def prox(self, point: Array, step: Step) -> Array:
         return prox_argument(self, point, step).clip(self.lower, self.upper)
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:
+    def check_shape(self, shape: Shape) -> None:
         checks.broadcasts(self.lower, shape, "lower")
         checks.broadcasts(self.upper, shape, "upper")
 

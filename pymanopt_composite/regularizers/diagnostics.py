@@ -2,20 +2,27 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from .._numerics import checks
-from .._numerics.types import Array
+from .._numerics.types import Array, TangentVector
 from .._numerics.vectors import norm
 from ..manifolds import Structure
+from ._capabilities import Identifying, Semismooth, offers
 from .proximable import as_regularizer
-from .regularizer import Regularizer, offers
+from .regularizer import Regularizer
+
+_LENGTH = 1e-7  # of a difference: short enough to stay between kinks
+_DIFFERENCE_ERROR = 1e-4  # what rounding and truncation may leave in such a difference
+_VALUE_ERROR = 1e-10  # what an iterative prox may leave in its objective
+_GRADIENT_ERROR = 1e-7  # and in its optimality condition
+_KINK = 1e-9  # a kink adds about _LENGTH to a second difference, and curvature its square
+_DOUBT = 100  # an error must exceed the disagreement of two differences this many times
 
 
 def check_regularizer(
-    regularizer: Any, shape: int | tuple[int, ...], *, trials: int = 12, seed: int = 0
+    regularizer: object, shape: int | tuple[int, ...], *, trials: int = 12, seed: int = 0
 ) -> None:
     """Test a regularizer at random points, and say what is wrong with it.
 
@@ -25,7 +32,7 @@ def check_regularizer(
     differences of the gradient, and ``prox_jacobian`` those of the prox.
 
     Args:
-        regularizer: Any object with a value and a prox.
+        regularizer: object object with a value and a prox.
         shape: The shape of its points.
         trials: How many points to try. Their entries range from 0.1 to 10 in size.
         seed: The seed of those points.
@@ -61,13 +68,15 @@ def _faults(
         yield "prox", "the value is not finite at the point that it returns"
     yield from _prox_faults(regularizer, point, step, proximal, generator)
     direction = generator.standard_normal(point.shape)
-    if offers(regularizer, "prox_jacobian"):
+    if offers(regularizer, Semismooth):
         jacobian = regularizer.prox_jacobian(proximal, step)
         claimed = jacobian(direction) if callable(jacobian) else jacobian * direction
-        measured = (regularizer.prox(point + 1e-7 * direction, step) - proximal) / 1e-7
-        if norm(claimed - measured) > 1e-4 * norm(direction):
+        measured = (
+            regularizer.prox(point + _LENGTH * direction, step) - proximal
+        ) / _LENGTH
+        if norm(claimed - measured) > _DIFFERENCE_ERROR * norm(direction):
             yield "prox_jacobian", "it differs from finite differences of the prox"
-    if offers(regularizer, "structure"):
+    if offers(regularizer, Identifying):
         _, structure = regularizer.prox_with_structure(point, step)
         if structure.dim:
             yield from _derivative_faults(
@@ -98,7 +107,7 @@ def _prox_faults(
         ]
     reached = objective(proximal)
     excess = reached - min(map(objective, rivals))
-    if excess > 1e-10 * (abs(reached) + norm(point) ** 2 / step):
+    if excess > _VALUE_ERROR * (abs(reached) + norm(point) ** 2 / step):
         yield "prox", f"it is not the minimizer; another point is lower by {excess:.1e}"
 
 
@@ -111,19 +120,22 @@ def _derivative_faults(
     tangent = tangent / manifold.norm(point, tangent)
     scale = norm(subgradient) + 1e-3
     ambient = getattr(manifold, "matrix", np.asarray)
-    ends = [manifold.retraction(point, length * tangent) for length in (1e-7, -1e-7)]
+    ends = [manifold.retraction(point, length * tangent) for length in (_LENGTH, -_LENGTH)]
 
     if any(regularizer.structure(ambient(end)).dim != structure.dim for end in ends):
         yield "structure", "it changes under a short step along its own manifold"
     values = [regularizer(ambient(end)) for end in ends]
-    if not abs(sum(values) - 2 * regularizer(ambient(point))) <= 1e-9 * scale:
+    if not abs(sum(values) - 2 * regularizer(ambient(point))) <= _KINK * scale:
         yield "structure", "the value has a kink along it"
     error = manifold.norm(point, gradient - manifold.projection(point, subgradient))
     slope = manifold.inner_product(point, gradient, tangent)
-    if error > 1e-7 * scale or abs((values[0] - values[1]) / 2e-7 - slope) > 1e-4 * scale:
+    if (
+        error > _GRADIENT_ERROR * scale
+        or abs((values[0] - values[1]) / (2 * _LENGTH) - slope) > _DIFFERENCE_ERROR * scale
+    ):
         yield "gradient", "it is not the derivative of the value along the structure"
 
-    def difference(length: float) -> Any:
+    def difference(length: float) -> TangentVector:
         ends = (
             manifold.retraction(point, signed * tangent) for signed in (length, -length)
         )
@@ -135,11 +147,14 @@ def _derivative_faults(
         )
         return (ahead - behind) / (2 * length)
 
-    measured = difference(1e-7)
+    measured = difference(_LENGTH)
     error = manifold.norm(point, measured - hessian(tangent) if hessian else measured)
     # Where the curvature changes too fast, the differences disagree with each other.
-    doubt = manifold.norm(point, measured - difference(1e-6))
-    if error > 1e-4 * (manifold.norm(point, measured) + scale) + 100 * doubt:
+    doubt = manifold.norm(point, measured - difference(10 * _LENGTH))
+    if (
+        error
+        > _DIFFERENCE_ERROR * (manifold.norm(point, measured) + scale) + _DOUBT * doubt
+    ):
         yield (
             "Hessian",
             f"it differs from finite differences of the gradient by {error:.1e}",

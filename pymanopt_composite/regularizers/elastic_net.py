@@ -1,12 +1,10 @@
 """The elastic net of Zou and Hastie (2005)."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics import checks
-from .._numerics.types import Array, Step
+from .._numerics.types import Array, Step, Weight
 from ._separable import Thresholding
 
 
@@ -35,5 +33,5 @@ class ElasticNet(Thresholding):
     def _slope(self, magnitude: Array) -> Array:
         return self.weight + self.l2_weight * magnitude
 
-    def _curvature(self, magnitude: Array) -> Any:
+    def _curvature(self, magnitude: Array) -> Weight:
         return self.l2_weight

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import abc
 import math
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics import checks
-from .._numerics.types import Array, Operator, Step
+from .._numerics.types import Array, Operator, Shape, Step, UserData, Weight
 from ..manifolds import FixedSupport, Structure
 from .regularizer import Derivatives, Regularizer, prox_argument
 
@@ -18,21 +17,22 @@ from .regularizer import Derivatives, Regularizer, prox_argument
 class _Grouped(Regularizer):
     """``sum(weight[i] * norm(x[group i]))``. A subclass says what the groups are."""
 
-    weight: Any
+    weight: Weight
 
     @abc.abstractmethod
-    def _labels(self, shape: tuple[int, ...]) -> Array:
+    def _labels(self, shape: Shape) -> Array:
         """Return the group of each entry, in C order."""
 
     def _sum(self, values: Array) -> Array:
         return np.bincount(self._labels(values.shape), values.ravel())
 
-    def _spread(self, values: Array, shape: tuple[int, ...]) -> Array:
+    def _spread(self, values: Array, shape: Shape) -> Array:
         return values[self._labels(shape)].reshape(shape)
 
-    def _weights(self, shape: tuple[int, ...]) -> Any:
+    def _weights(self, shape: Shape) -> Weight:
         """Return the weight of each entry's group."""
-        return self._spread(self.weight, shape) if np.ndim(self.weight) else self.weight
+        weight = self.weight
+        return self._spread(weight, shape) if isinstance(weight, np.ndarray) else weight
 
     def _norms(self, point: Array) -> Array:
         """Return the norm of each entry's group."""
@@ -80,8 +80,7 @@ class _Grouped(Regularizer):
         across = self._support(proximal_point) / (1 + step * curvature)
         return lambda vector: across * vector + (1 - across) * self._radial(unit, vector)
 
-    def _resolvent(self, structure: Structure, step: Step) -> Operator:
-        """Return the inverse of ``I + step * hessian``, which preconditions Newton."""
+    def _damped_inverse(self, structure: Structure, step: Step) -> Operator:
         return self.prox_jacobian(structure.point, step)
 
     def _gradient_mapping(
@@ -96,7 +95,7 @@ class _Grouped(Regularizer):
         np.maximum.at(largest, labels, values.ravel())
         return self._spread(largest, values.shape)
 
-    def _select(self, indices: Array, shape: tuple[int, ...]) -> GroupL1:
+    def _on_entries(self, indices: Array, shape: Shape) -> GroupL1:
         _, first, labels = np.unique(
             self._labels(shape)[indices], return_index=True, return_inverse=True
         )
@@ -119,7 +118,7 @@ class GroupL1(_Grouped):
             the weights then follow the sorted labels.
     """
 
-    def __init__(self, weight: ArrayLike, groups: Any) -> None:
+    def __init__(self, weight: ArrayLike, groups: UserData) -> None:
         self.weight = checks.weights(weight, "weight")
         if np.isscalar(groups) or not len(groups):
             raise ValueError("groups must be lists of indices, or a label for each entry")
@@ -130,17 +129,17 @@ class GroupL1(_Grouped):
         else:
             self._members, self._count = _label_indices(groups), len(groups)
         self._complete = bool((self._members < self._count).all())
-        if np.ndim(self.weight) and self.weight.shape != (self._count,):
+        if isinstance(self.weight, np.ndarray) and self.weight.shape != (self._count,):
             raise ValueError(
                 f"weight has shape {self.weight.shape}, but there are {self._count} groups"
             )
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:
+    def check_shape(self, shape: Shape) -> None:
         size, covered = math.prod(shape), len(self._members)
         if covered > size or (self._by_label and covered < size):
             raise ValueError(f"groups describes {covered} entries, but a point has {size}")
 
-    def _labels(self, shape: tuple[int, ...]) -> Array:
+    def _labels(self, shape: Shape) -> Array:
         size = math.prod(shape)
         if self._complete and size == len(self._members):
             return self._members
@@ -151,12 +150,12 @@ class GroupL1(_Grouped):
         labels[listed] = self._members[listed]
         return labels
 
-    def _weights(self, shape: tuple[int, ...]) -> Array:
+    def _weights(self, shape: Shape) -> Array:
         weights = np.append(np.broadcast_to(self.weight, self._count), 0.0)
         return weights.take(self._labels(shape), mode="clip").reshape(shape)
 
 
-def _label_indices(groups: Any) -> Array:
+def _label_indices(groups: UserData) -> Array:
     """Return the group of each entry, and the number of groups for a free one."""
     lists = [np.ravel(group) for group in groups]
     if any(group.size and group.dtype.kind not in "iu" for group in lists):
@@ -183,23 +182,23 @@ class L21(_Grouped):
 
     def __init__(self, weight: ArrayLike = 1.0) -> None:
         weights = checks.weights(weight, "weight")
-        self.weight = weights.ravel() if np.ndim(weights) else weights
+        self.weight = np.ravel(weights) if np.ndim(weights) else weights
 
     @staticmethod
-    def _layout(shape: tuple[int, ...]) -> tuple[int, int]:
+    def _layout(shape: Shape) -> tuple[int, int]:
         return (math.prod(shape[:-1]), shape[-1]) if len(shape) > 1 else (shape[0], 1)
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:
+    def check_shape(self, shape: Shape) -> None:
         rows = self._layout(shape)[0]
-        if np.ndim(self.weight) and len(self.weight) != rows:
+        if isinstance(self.weight, np.ndarray) and len(self.weight) != rows:
             raise ValueError(f"weight has {len(self.weight)} entries for {rows} rows")
 
-    def _labels(self, shape: tuple[int, ...]) -> Array:
+    def _labels(self, shape: Shape) -> Array:
         rows, columns = self._layout(shape)
         return np.repeat(np.arange(rows), columns)
 
     def _sum(self, values: Array) -> Array:
         return np.einsum("ij->i", values.reshape(self._layout(values.shape)))
 
-    def _spread(self, values: Array, shape: tuple[int, ...]) -> Array:
+    def _spread(self, values: Array, shape: Shape) -> Array:
         return np.repeat(values, self._layout(shape)[1]).reshape(shape)

@@ -1,14 +1,12 @@
 """The l1 norm."""
 
 import math
-from typing import Any
 
 import numpy as np
 
 from .._numerics import checks
-from .._numerics.types import Array, Step
+from .._numerics.types import Array, Step, Weight
 from ._separable import Thresholding
-from .regularizer import prox_argument
 
 
 class L1(Thresholding):
@@ -24,9 +22,8 @@ class L1(Thresholding):
             return super().__call__(point)
         return self.weight * float(np.abs(checks.real_array(point, "point")).sum())
 
-    def prox(self, point: Array, step: Step) -> Array:
+    def _shrink_entries(self, point: Array, step: Step) -> Array:
         # The hottest function of the library: soft thresholding in one temporary.
-        point = prox_argument(self, point, step)
         threshold = step * self.weight
         if isinstance(threshold, np.ndarray):  # with array bounds, clip is the slower
             kept = np.minimum(np.maximum(point, -threshold), threshold)
@@ -45,7 +42,7 @@ class L1(Thresholding):
         return self.weight * magnitude
 
     def _shrink(self, magnitude: Array, step: Step) -> Array:
-        return self.prox(magnitude, step)
+        return self._shrink_entries(magnitude, step)
 
-    def _slope(self, magnitude: Array) -> Any:
+    def _slope(self, magnitude: Array) -> Weight:
         return self.weight

@@ -23,7 +23,8 @@ class LHalf(Separable):
         pull = step * self.weight
         angle = np.arccos(-pull / 4 * (3 / magnitude) ** 1.5)
         root = 4 / 3 * magnitude * np.cos(angle / 3) ** 2
-        return np.where(magnitude > 1.5 * pull ** (2 / 3), root, 0.0)
+        threshold = 1.5 * pull ** (2 / 3)
+        return np.where(magnitude > threshold, root, 0.0)
 
     def _slope(self, magnitude: Array) -> Array:
         return self.weight / (2 * np.sqrt(magnitude))

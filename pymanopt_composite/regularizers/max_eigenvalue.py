@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from .._numerics import checks
-from .._numerics.types import Array
+from .._numerics.types import Array, Shape
 from .._numerics.vectors import norm, symmetric_part
 from ..manifolds import Structure, TopEigenvalue
 from ..manifolds.top_eigenvalue import compose
 from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
 from .simplex import water_level
+
+_ASYMMETRY = 1e-12  # what products of symmetric factors may leave
+_TIED = 1e-14  # the rounding of an eigenvalue, for each row
 
 
 class MaxEigenvalue(Regularizer):
@@ -28,7 +31,7 @@ class MaxEigenvalue(Regularizer):
     def __call__(self, point: Array) -> float:
         point = checks.real_array(point, "point")
         self.check_shape(point.shape)
-        if norm(point - point.T) > 1e-12 * norm(point):
+        if norm(point - point.T) > _ASYMMETRY * norm(point):
             return math.inf
         return self.weight * float(np.linalg.eigvalsh(point)[-1])
 
@@ -38,14 +41,14 @@ class MaxEigenvalue(Regularizer):
         values, vectors = np.linalg.eigh(symmetric_part(point))
         return compose(np.minimum(values, water_level(values, step * self.weight)), vectors)
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:
+    def check_shape(self, shape: Shape) -> None:
         if len(shape) != 2 or shape[0] != shape[1]:
             raise ValueError(f"MaxEigenvalue needs square matrices, got the shape {shape}")
 
     def structure(self, point: Array) -> Structure:
         point = checks.real_array(point, "point")
         values = np.linalg.eigvalsh(point)
-        tied = values[-1] - values <= 1e-14 * len(values) * np.abs(values).max()
+        tied = values[-1] - values <= _TIED * len(values) * np.abs(values).max()
         return Structure(TopEigenvalue(len(values), int(tied.sum())), point)
 
     def derivatives(self, structure: Structure) -> Derivatives:

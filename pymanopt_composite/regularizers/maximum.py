@@ -75,4 +75,4 @@ class LInfinity(_Maximum):
         return point.clip(-level, level) if level > 0 else np.zeros_like(point)
 
     def _zeroing_weight(self, gradient: Array) -> float:
-        return float(np.abs(gradient).sum()) / self.weight
+        return float(np.abs(gradient).sum()) / self.weight if self.weight else 0.0

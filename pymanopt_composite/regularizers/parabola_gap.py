@@ -3,11 +3,13 @@
 import numpy as np
 
 from .._numerics import checks
-from .._numerics.types import Array
+from .._numerics.types import Array, Shape
 from ..manifolds import Parabola, Structure
 from ..manifolds.fixed_support import whole_space
 from ..manifolds.parabola import nearest_on_parabola
 from .regularizer import Derivatives, Regularizer, prox_argument
+
+_ON_CURVE = 1e-15  # the rounding of one square
 
 
 def _gap(point: Array) -> float:
@@ -33,13 +35,13 @@ class ParabolaGap(Regularizer):
         # The function vanishes on the parabola, where only the distance counts.
         return nearest_on_parabola(point)
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:
+    def check_shape(self, shape: Shape) -> None:
         if shape != (2,):
             raise ValueError(f"ParabolaGap needs points of shape (2,), got {shape}")
 
     def structure(self, point: Array) -> Structure:
         point = checks.real_array(point, "point")
-        on_curve = abs(_gap(point)) <= 1e-15 * abs(point[1])
+        on_curve = abs(_gap(point)) <= _ON_CURVE * abs(point[1])
         return Structure(Parabola() if on_curve else whole_space((2,)), point)
 
     def derivatives(self, structure: Structure) -> Derivatives:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
@@ -24,7 +23,7 @@ class Proximable(Regularizer):
 
     def __init__(
         self,
-        value: Callable[[Array], Any],
+        value: Callable[[Array], float | bool],
         prox: Callable[[Array, float], Array],
         *,
         convex: bool = True,
@@ -57,7 +56,7 @@ class Proximable(Regularizer):
         return "Proximable()"
 
 
-def as_regularizer(candidate: Any) -> Regularizer:
+def as_regularizer(candidate: object) -> Regularizer:
     """Accept any object that has a value and a prox."""
     if isinstance(candidate, Regularizer):
         return candidate

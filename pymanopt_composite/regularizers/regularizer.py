@@ -3,12 +3,12 @@
 import abc
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._numerics import checks
-from .._numerics.types import Array, Point, Step
+from .._numerics.types import Array, Operator, Point, Shape, Step, TangentVector, UserData
 from ..manifolds import Structure
 
 
@@ -21,8 +21,8 @@ class Derivatives(NamedTuple):
             ``None`` if it is zero.
     """
 
-    gradient: Any
-    hessian: Callable[[Any], Any] | None = None
+    gradient: TangentVector
+    hessian: Callable[[TangentVector], TangentVector] | None = None
 
 
 class Regularizer(abc.ABC):
@@ -45,14 +45,14 @@ class Regularizer(abc.ABC):
         """Return ``g(point)``, which is infinite outside the domain."""
 
     @abc.abstractmethod
-    def prox(self, point: Point, step: Step) -> Point:
+    def prox(self, point: Point, step: float) -> Point:
         """Return the minimizer of ``g(x) + norm(x - point)**2 / (2 * step)``."""
 
     def structure(self, point: Point) -> Structure:
         """Return the manifold through ``point`` along which ``g`` is smooth."""
         raise NotImplementedError(f"{self!r} does not define structure()")
 
-    def prox_with_structure(self, point: Point, step: Step) -> tuple[Point, Structure]:
+    def prox_with_structure(self, point: Point, step: float) -> tuple[Point, Structure]:
         """Return the proximal point and the structure that it reveals."""
         proximal_point = self.prox(point, step)
         return proximal_point, self.structure(proximal_point)
@@ -65,7 +65,7 @@ class Regularizer(abc.ABC):
         """Stop a Newton step from ``structure.point`` at the kinks that it crossed."""
         return trial
 
-    def prox_jacobian(self, proximal_point: Array, step: Step) -> Any:
+    def prox_jacobian(self, proximal_point: Array, step: Step) -> Array | Operator:
         """Return a generalized Jacobian of the prox where it gives this point.
 
         It is an array if it is diagonal, and otherwise a function of a vector.
@@ -80,7 +80,7 @@ class Regularizer(abc.ABC):
         """
         return np.full_like(values, values.max())
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:  # noqa: B027
+    def check_shape(self, shape: Shape) -> None:  # noqa: B027
         """Raise a ``ValueError`` if ``g`` is not defined on points of this shape."""
 
     def __repr__(self) -> str:
@@ -89,26 +89,11 @@ class Regularizer(abc.ABC):
         return f"{type(self).__name__}({listed})"
 
 
-def _brief(value: Any) -> str:
+def _brief(value: object) -> str:
     return f"<array {value.shape}>" if isinstance(value, np.ndarray) else repr(value)
 
 
-def offers(regularizer: Regularizer, *names: str) -> bool:
-    """Tell whether the regularizer has its own version of each optional method.
-
-    The private ones are shortcuts around the library's own prox, so they do not count
-    for a subclass that replaces it.
-    """
-    replaced = not str(type(regularizer).prox.__module__).startswith(f"{__package__}.")
-    if replaced and any(name.startswith("_") for name in names):
-        return False
-    return all(
-        getattr(type(regularizer), name, None) is not getattr(Regularizer, name, None)
-        for name in names
-    )
-
-
-def prox_argument(regularizer: Regularizer, point: Any, step: Step) -> Array:
+def prox_argument(regularizer: Regularizer, point: UserData, step: Step) -> Array:
     """Check the arguments of a prox, and return the point as an array."""
     limit = regularizer.max_step
     if not isinstance(step, np.ndarray):
@@ -120,5 +105,5 @@ def prox_argument(regularizer: Regularizer, point: Any, step: Step) -> Array:
     return checks.real_array(point, "point")
 
 
-def scalar_weight(weight: Any) -> float:
+def scalar_weight(weight: float) -> float:
     return checks.number(weight, "weight", ends="[)")

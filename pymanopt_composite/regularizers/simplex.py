@@ -9,6 +9,8 @@ from .._numerics.types import Array
 from ..manifolds import AffineSubspace, Structure
 from .regularizer import Derivatives, Regularizer, prox_argument
 
+_SUM_ERROR = 1e-11  # what many steps along a face may add to the total
+
 
 def water_level(values: Array, volume: float) -> float:
     """Return the level that leaves ``sum(max(values - level, 0)) == volume``."""
@@ -28,7 +30,9 @@ class Simplex(Regularizer):
 
     def __call__(self, point: Array) -> float:
         point = checks.real_array(point, "point")
-        inside = point.min() >= 0 and abs(point.sum() - self.total) <= 1e-11 * self.total
+        inside = (
+            point.min() >= 0 and abs(point.sum() - self.total) <= _SUM_ERROR * self.total
+        )
         return 0.0 if inside else math.inf
 
     def prox(self, point: Array, step: float) -> Array:

@@ -2,14 +2,20 @@
 
 import abc
 import math
-from typing import Any
 
 import numpy as np
 import scipy.sparse
 
 from .._numerics import checks
-from .._numerics.low_rank import LowRankMatrix, factorize, select, significant, svd
-from .._numerics.types import Array, Operator, Point
+from .._numerics.low_rank import (
+    LowRankMatrix,
+    factorize,
+    select,
+    significant,
+    singular_values,
+    svd,
+)
+from .._numerics.types import Array, Operator, Point, Shape, TangentVector
 from .._numerics.vectors import norm, probe
 from .._pymanopt import FixedRankPoint, FixedRankTangentVector
 from ..manifolds import FixedRank, Structure
@@ -35,7 +41,7 @@ class _Spectral(Regularizer):
             return factorize(point).s
         point = checks.real_array(point, "point")
         self.check_shape(point.shape)
-        values = svd(point, vectors=False)
+        values = singular_values(point)
         return values[significant(values, point.shape)]
 
     def _prox_of_svd(self, matrix: LowRankMatrix, step: float) -> LowRankMatrix:
@@ -48,7 +54,7 @@ class _Spectral(Regularizer):
         self.check_shape(point.shape)
         return np.asarray(self._prox_of_svd(LowRankMatrix(*svd(point)), step))
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:
+    def check_shape(self, shape: Shape) -> None:
         if len(shape) != 2:
             raise ValueError(f"{self!r} needs matrix points, got the shape {shape}")
 
@@ -82,7 +88,7 @@ class NuclearNorm(_Spectral):
         u, values, vt = structure.point
         leaving, turning = self._curvatures(values)
 
-        def hessian(vector: Any) -> Any:
+        def hessian(vector: TangentVector) -> TangentVector:
             left, middle, right = vector
             return FixedRankTangentVector(
                 left * leaving, turning * (middle - middle.T), right * leaving
@@ -92,12 +98,12 @@ class NuclearNorm(_Spectral):
         gradient = FixedRankTangentVector(np.zeros(u.shape), middle, np.zeros(vt.T.shape))
         return Derivatives(gradient, hessian)
 
-    def _resolvent(self, structure: Structure, step: float) -> Operator:
+    def _damped_inverse(self, structure: Structure, step: float) -> Operator:
         leaving, turning = self._curvatures(structure.point[1])
         damping = 1 / (1 + step * leaving)
         twist = step * turning / (1 + 2 * step * turning)
 
-        def resolvent(vector: Any) -> Any:
+        def resolvent(vector: TangentVector) -> TangentVector:
             left, middle, right = vector
             return FixedRankTangentVector(
                 left * damping, middle - twist * (middle - middle.T), right * damping
@@ -113,13 +119,13 @@ class NuclearNorm(_Spectral):
 
     def _zeroing_weight(self, gradient: Point) -> float:
         if isinstance(gradient, np.ndarray):
-            largest = svd(gradient, vectors=False)[0]
+            largest = singular_values(gradient)[0]
         elif min(gradient.shape) == 1 or not gradient.data.any():
             largest = norm(gradient)
         else:
             start = probe((min(gradient.shape),))
             largest = scipy.sparse.linalg.svds(gradient, k=1, v0=start)[1][0]
-        return float(largest) / self.weight
+        return float(largest) / self.weight if self.weight else 0.0
 
 
 class Rank(_Spectral):

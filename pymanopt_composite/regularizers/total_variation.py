@@ -5,7 +5,7 @@ from collections import deque
 import numpy as np
 
 from .._numerics import checks
-from .._numerics.types import Array
+from .._numerics.types import Array, Shape
 from ..manifolds import AffineSubspace, Structure
 from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
 
@@ -31,7 +31,7 @@ class TotalVariation(Regularizer):
             return np.full_like(point, mean)
         return np.array(_denoise(point.tolist(), pull)) if pull else point.copy()
 
-    def check_shape(self, shape: tuple[int, ...]) -> None:
+    def check_shape(self, shape: Shape) -> None:
         if len(shape) != 1:
             raise ValueError(f"TotalVariation needs vector points, got the shape {shape}")
 

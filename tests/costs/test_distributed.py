@@ -48,7 +48,9 @@ def chunked():
     return da.from_array(DATA, chunks=(90, 60))
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name", ["lasso", "logistic", pytest.param("PCA", marks=pytest.mark.slow)]
+)
 def test_a_cluster_gives_the_answer_of_one_machine(client, name, monkeypatch):
     sizes, reduce = [], DistributedTerm._sum
 

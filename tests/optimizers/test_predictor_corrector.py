@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 from pymanopt_composite import ConvergenceWarning
+from pymanopt_composite._steps.update.correctors import along_normals, whole_prox
 from pymanopt_composite.regularizers import L1, NuclearNorm
-from pymanopt_composite.steps.correctors import along_normals, whole_prox
 from tests.support import (
     EUCLIDEAN,
     autograd_logistic,

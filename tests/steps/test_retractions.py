@@ -3,9 +3,8 @@ import pytest
 import scipy.linalg
 from pymanopt.manifolds import Euclidean, Oblique, Product, Stiefel
 
-from pymanopt_composite._domains import make_domain
-from pymanopt_composite.steps.quasi_newton import Memory
-from pymanopt_composite.steps.retractions import RETRACTIONS, invert, retract
+from pymanopt_composite._domains import RETRACTIONS, make_domain
+from pymanopt_composite._steps.subproblems.quasi_newton import Memory
 
 
 def test_the_retractions_match_their_definitions():
@@ -21,7 +20,7 @@ def test_the_retractions_match_their_definitions():
         "cayley": np.linalg.solve(np.eye(7) - skew / 2, x + skew @ x / 2),
     }
     for name, point in expected.items():
-        np.testing.assert_allclose(retract(domain, name, x, v), point, atol=1e-13)
+        np.testing.assert_allclose(domain.retract(name, x, v), point, atol=1e-13)
 
 
 @pytest.mark.parametrize("name", RETRACTIONS)
@@ -30,12 +29,12 @@ def test_the_inverse_and_its_adjoint(name):
     domain = make_domain(manifold, None)
     x = domain.enter(manifold.random_point())
     v, w = (domain.project(x, 0.1 * np.random.randn(x.size)) for _ in range(2))
-    y = retract(domain, name, x, v)
-    found, adjoint = invert(domain, name, x, y)
+    y = domain.retract(name, x, v)
+    found, adjoint = domain.invert(name, x, y)
     np.testing.assert_allclose(found, v, atol=1e-13)
     u = np.random.randn(x.size)
     change = (
-        invert(domain, name, x, y + 1e-6 * u)[0] - invert(domain, name, x, y - 1e-6 * u)[0]
+        domain.invert(name, x, y + 1e-6 * u)[0] - domain.invert(name, x, y - 1e-6 * u)[0]
     ) / 2e-6
     assert adjoint(w) @ u == pytest.approx(w @ change, rel=1e-6)
 

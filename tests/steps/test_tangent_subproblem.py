@@ -6,7 +6,6 @@ from pymanopt.manifolds import Stiefel
 from pymanopt_composite import CompositeProblem
 from pymanopt_composite.costs import Quadratic
 from pymanopt_composite.regularizers import L1, L21, ElasticNet, Proximable
-from pymanopt_composite.steps.subproblem import make_subproblem
 
 CASES = {
     "L1": (L1(0.6), lambda z: 0.6 * cp.sum(cp.abs(z))),
@@ -35,11 +34,11 @@ def test_the_solution_agrees_with_cvxpy(name, diagonal, rank):
     cp.Problem(cp.Minimize(model + penalty(point + move)), [tangent]).solve("CLARABEL")
 
     oracle = CompositeProblem(manifold, Quadratic(np.eye(8)), regularizer)._oracle()
-    subproblem = make_subproblem(oracle)
+    subproblem = oracle.domain.subproblem(oracle)
     subproblem.accuracy = 1e-9
-    solution, _ = subproblem.solve(point, gradient, step, rough=False)
+    solution, _, multiplier = subproblem.solve(point, gradient, step, None, rough=False)
     np.testing.assert_allclose(solution - point, move.value, atol=2e-4)
 
     calls = oracle.counts.prox
-    subproblem.solve(point, gradient, step, rough=False)
+    subproblem.solve(point, gradient, step, multiplier, rough=False)
     assert oracle.counts.prox == calls + 1  # the warm start is the answer

@@ -5,8 +5,8 @@ from sklearn.linear_model import ElasticNet as PeerElasticNet
 
 from examples.benchmarks.instances import REGRESSIONS, correlated
 from examples.benchmarks.regression import problem, scikit_learn
+from pymanopt_composite._steps.subproblems import working_set
 from pymanopt_composite.regularizers import L1, ElasticNet
-from pymanopt_composite.steps import working_set
 from tests.support import lasso_residual, least_squares, newton, regression_data
 
 OPTIMA = {

@@ -1,0 +1,5 @@
+"""Matrices that stay factored."""
+
+from .domain import FactoredDomain
+
+__all__ = ["FactoredDomain"]

@@ -1,0 +1,99 @@
+"""The domain of orthonormal frames."""
+
+import numpy as np
+from pymanopt.manifolds.manifold import Manifold
+
+from ..._numerics.types import Array, Operator
+from ..._numerics.vectors import inner, probe
+from ...manifolds import FixedSupport, SparseStiefel, Structure
+from ...manifolds._frames import Frames
+from ...manifolds.sparse_stiefel import ORTHONORMAL, orthonormalize_on_support
+from ...regularizers import Regularizer
+from ...regularizers._capabilities import Structured, offers
+from ..chart import Chart
+from ..domain import Ability
+from ..factor import Factor
+from ..subproblem import Meter, Multiplier, Subproblem
+from . import retractions
+from .chart import FrameChart
+from .subproblem import TangentSubproblem
+
+
+class FrameDomain(Factor):
+    """Orthonormal frames."""
+
+    abilities = Ability.PROXIMAL_STEPS | Ability.RETRACTIONS
+    longest_step = 2.0  # from a unit column to its opposite
+
+    def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
+        super().__init__(manifold, regularizer)
+        self.frames = Frames(manifold)
+        self._last_structure: SparseStiefel | None = None
+        self.has_charts = offers(regularizer, Structured) and isinstance(
+            regularizer.structure(probe(self.shape)).manifold, FixedSupport
+        )
+
+    @classmethod
+    def describes(cls, manifold: Manifold, regularizer: Regularizer) -> bool:
+        return Frames.describes(manifold)
+
+    def nearest(self, array: Array) -> Array:
+        return self.frames.nearest(array)
+
+    def land(self, array: Array) -> Array:
+        # The polar factor alone fills the zeros, and the regularizer charges for that.
+        # Changes in proportion to the entries do not flip the signs of tiny ones either.
+        done = False
+        if not array.all():
+            weights = np.abs(array)
+            array, done = orthonormalize_on_support(
+                self.frames, array, weights / weights.max(), damping=1e-3, rounds=1
+            )
+        if not done:
+            array = self.nearest(array)
+        # In a unit column, smaller entries are rounding that would pass for nonzeros.
+        return np.where(np.abs(array) < ORTHONORMAL, 0.0, array)
+
+    def project(self, point: Array, vector: Array) -> Array:
+        return self.frames.project(point, vector)
+
+    def normal_bend(self, point: Array, gradient: Array) -> Operator:
+        multiplier = self.frames.constraint(point, gradient)
+        return lambda vector: self.frames.times(vector, multiplier)
+
+    def bending(self, move: Array, multiplier: Multiplier) -> float:
+        if multiplier is None:
+            return 0.0
+        return inner(self.frames.overlap(move, move), multiplier)
+
+    def retract(self, name: str, point: Array, vector: Array) -> Array:
+        return retractions.retract(self.frames, name, point, vector)
+
+    def invert(self, name: str, point: Array, target: Array) -> tuple[Array, Operator]:
+        return retractions.invert(self.frames, name, point, target)
+
+    def subproblem(self, meter: Meter) -> Subproblem:
+        return TangentSubproblem(meter, self)
+
+    def structure(self, point: Array) -> Structure:
+        if not self.has_charts:
+            return super().structure(point)
+        support = self.regularizer.structure(point).manifold.support
+        last = self._last_structure
+        # A log asks for the dimension at every iteration, and it costs more than one.
+        if last is not None and np.array_equal(last.support, support):
+            self._last_structure = last._moved_to(point)
+        else:
+            self._last_structure = SparseStiefel(self.manifold, point, support)
+        return Structure(self._last_structure, point)
+
+    def chart(
+        self,
+        point: Array,
+        gradient: Array,
+        structure: Structure | None = None,
+        multiplier: Multiplier = None,
+    ) -> Chart:
+        support = (structure or self.regularizer.structure(point)).manifold.support
+        structure = Structure(FixedSupport(support), point)
+        return FrameChart(self.frames, self.regularizer, structure, gradient, multiplier)

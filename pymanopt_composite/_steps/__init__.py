@@ -1,0 +1,1 @@
+"""The parts that the optimizers are made of."""

@@ -1,0 +1,58 @@
+"""Douglas-Rachford steps, which find a structure whatever the conditioning of ``f``."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._numerics.types import Array
+from ..._numerics.vectors import norm
+from ..._oracle import State
+from ..proximal_gradient import Landing
+
+_STEPS = 150
+_RELAXATION = 1.6
+_BALANCE_INTERVAL = 10
+
+Prox = Callable[[Array, float], Array]
+
+
+class Splitting:
+    """A sequence that runs beside the alternation and offers it better points.
+
+    It serves where the prox of ``f`` is cheap too. The objective does not fall
+    monotonically along it, so it keeps its own state from one offer to the next.
+    """
+
+    def __init__(self, start: State, smooth_prox: Prox, prox: Prox, step: float) -> None:
+        self._smooth_prox, self._prox = smooth_prox, prox
+        self._point, self._subgradient, self._step = start.point, 0 * start.point, step
+
+    def offer(self, rival: State) -> Landing | None:
+        oracle, point, subgradient = rival.oracle, self._point, self._subgradient
+        for number in range(_STEPS):
+            oracle.check_time()
+            if number % _BALANCE_INTERVAL == 1 and (pull := norm(subgradient)):
+                # The best step puts the primal and the dual variable on one scale.
+                balanced = 0.3 * norm(point) / pull
+                self._step = float(np.clip(balanced, self._step / 10, self._step * 100))
+            shift = self._step * subgradient
+            fitted = self._smooth_prox(point - shift, self._step)
+            argument = point + _RELAXATION * (fitted - point) + shift
+            point = self._prox(argument, self._step)
+            subgradient = (argument - point) / self._step
+        oracle.count(prox=_STEPS)
+        self._point, self._subgradient = point, subgradient
+        state = oracle.at(point)
+        return Landing(state, point) if state.cost < rival.cost else None
+
+    def overtaken(self) -> None:
+        """Go on regardless, as the sequence converges by itself."""
+
+
+def make_splitting(start: State, step: float) -> Splitting | None:
+    """Return the sequence if the problem is convex and ``f`` has a cheap prox."""
+    oracle, prox = start.oracle, start.oracle.domain.free_prox()
+    if not (prox and oracle.domain.convex and oracle.metric.uniform):
+        return None
+    smooth_prox = oracle.smooth._proximal_operator()
+    return Splitting(start, smooth_prox, prox, step) if smooth_prox else None

@@ -1,0 +1,31 @@
+"""What a method hands to the driver."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from .._oracle import State
+
+
+class Iterate(NamedTuple):
+    """A point with its measure of stationarity.
+
+    Attributes:
+        state: The point.
+        gradient_norm: The norm of the gradient mapping.
+        residual: The same in the oracle's metric, which undoes the scale of columns.
+        scale: The size of the terms that cancel in ``residual``.
+        step_size: The step at which the mapping was taken.
+        details: Further entries for the log.
+        finish: Returns the iterate to report if the run ends here, for a method
+            whose iterates lack exact zeros or an exact measure.
+    """
+
+    state: State
+    gradient_norm: float
+    residual: float
+    scale: float
+    step_size: float
+    details: Mapping[str, object] = {}
+    finish: Callable[[], Iterate] | None = None

@@ -1,0 +1,20 @@
+"""A quadratic model with an explicit Hessian."""
+
+from ..._numerics.types import Array
+from ...costs._cost import Evaluation, Smooth
+
+
+class QuadraticModel(Smooth):
+    """``<gradient, d> + <d, gram d> / 2``, where ``d = x - centre``."""
+
+    def __init__(self, gram: Array, centre: Array, gradient: Array) -> None:
+        self.gram, self._centre, self._gradient = gram, centre, gradient
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        move = point - self._centre
+        product = self.gram @ move
+        return Evaluation(
+            lambda: float(move @ (self._gradient + product / 2)),
+            lambda: self._gradient + product,
+            self.gram.__matmul__,
+        )
