@@ -6,21 +6,27 @@ import copy
 import math
 import time
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, TypedDict
 
 from ._domains import Chart, Domain, Multiplier, TangentSpace
 from ._numerics.lazy import lazy
 from ._numerics.metric import Metric
 from ._numerics.types import Array, Point, Preconditioner, Step
-from ._numerics.vectors import norm
+from ._numerics.vectors import EPSILON
 from .costs._cost import Evaluation, Smooth
 from .manifolds import Structure
 from .result import Counts, Status
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
 
 NOISE = 1e-13  # the relative rounding of a value that is a long sum
 _CANCELLED_NOISE = 2e-15  # the same for a bound on terms that cancel, which is generous
 _STEP_MARGIN = 0.9  # of the limit of the prox, where that becomes ill-conditioned
 _NEGLIGIBLE = 0.03  # of the tolerance, so that inner errors never decide a verdict
-_DIFFERENCE = 1e-7  # near the square root of rounding, the best for a forward difference
+_DIFFERENCE = (
+    7.0  # times the root of the precision: the best length of a forward difference
+)
 
 
 class Halt(Exception):  # noqa: N818
@@ -59,6 +65,7 @@ class Oracle:
         metric: The step of each entry relative to the others.
         curvature: An estimate of the Lipschitz constant of the gradient.
         start_cost: The magnitude of ``f`` at the start.
+        precision: The relative rounding of the arithmetic in ``f``.
     """
 
     smooth: Smooth
@@ -70,13 +77,21 @@ class Oracle:
     metric: Metric = Metric()
     curvature: float = 0.0
     start_cost: float = 0.0
+    precision: float = EPSILON
 
     def nested(
         self, smooth: Smooth, domain: Domain, metric: Metric, *, counted: bool = True
     ) -> Oracle:
         """Return the oracle of a subproblem, which shares the clock."""
         counts = self.counts if counted else Counts()
-        return Oracle(smooth, domain, counts=counts, clock=self.clock, metric=metric)
+        return Oracle(
+            smooth,
+            domain,
+            counts=counts,
+            clock=self.clock,
+            metric=metric,
+            precision=self.precision,
+        )
 
     def at(self, point: Point, evaluation: Evaluation | None = None) -> State:
         return State(self, point, evaluation)
@@ -106,6 +121,13 @@ class Oracle:
         return self.metric.steps(size, self.step_limit)
 
 
+class Scales(TypedDict, total=False):
+    metric: Metric
+    curvature: float
+    start_cost: float
+    precision: float
+
+
 class State:
     """A point, with whatever has been asked about it."""
 
@@ -119,30 +141,13 @@ class State:
         vars(state).update(changes)
         return state
 
-    def rescaled(
-        self,
-        *,
-        metric: Metric | None = None,
-        curvature: float | None = None,
-        start_cost: float | None = None,
-    ) -> State:
+    def rescaled(self, **scales: Unpack[Scales]) -> State:
         """Return the same point under an oracle with other scales."""
-        old = self.oracle
-        oracle = replace(
-            old,
-            metric=metric or old.metric,
-            curvature=old.curvature if curvature is None else curvature,
-            start_cost=old.start_cost if start_cost is None else start_cost,
-        )
-        return self._copy(oracle=oracle)
+        return self._copy(oracle=replace(self.oracle, **scales))
 
     def knowing(self, smooth_cost: float, gradient: Point) -> State:
         """Return the same point, with values that were found in another way."""
         return self._copy(smooth_cost=smooth_cost, gradient=gradient)
-
-    def charged(self, penalty: float) -> State:
-        """Return the same point, with the value that ``g`` has at a copy of it."""
-        return self._copy(penalty=penalty)
 
     def _evaluation(self) -> Evaluation:
         self.oracle.clock.check()
@@ -188,7 +193,8 @@ class State:
     @lazy
     def noise(self) -> float:
         """A change of the cost below this may be rounding."""
-        return self.smooth_noise + NOISE * abs(self.penalty)
+        penalty = abs(self.penalty)
+        return self.smooth_noise + (NOISE * penalty if penalty < math.inf else 0.0)
 
     @property
     def smooth_noise(self) -> float:
@@ -196,7 +202,8 @@ class State:
         # A cost near zero can be the difference of terms as large as either bound.
         length = oracle.metric.length(self.point)
         cancelled = min(oracle.start_cost, oracle.curvature * length * length)
-        return NOISE * abs(self.smooth_cost) + _CANCELLED_NOISE * cancelled
+        own = max(NOISE, 4 * oracle.precision) * abs(self.smooth_cost)
+        return own + _CANCELLED_NOISE * cancelled
 
     @property
     def negligible(self) -> float:
@@ -209,28 +216,15 @@ class State:
         self.oracle.count(hessian=1)
         if product is not None:
             return self.oracle.domain.linear_part(product)
-        if not (size := norm(vector)):
+        metric = self.oracle.metric
+        if not (size := metric.length(vector)):
             return vector
-        distance = _DIFFERENCE * (norm(self.point) or 1.0) / size
+        # In a measured metric, the root of the cost is a length too.
+        least = 0.0 if metric.uniform else math.sqrt(abs(self.smooth_cost))
+        length = max(metric.length(self.point), least) or 1.0
+        distance = _DIFFERENCE * math.sqrt(self.oracle.precision) * length / size
         nearby = self.oracle.at(self.point + distance * vector)
         return (nearby.gradient - self.gradient) / distance
-
-    def riemannian_gradient(self, extra: Array) -> Array:
-        """Return that of ``f`` plus a term whose Euclidean gradient is ``extra``."""
-        if self.oracle.smooth._riemannian:
-            return self.gradient + self.space.convert(extra)
-        return self.space.convert(self.gradient + extra)
-
-    def riemannian_hessian(
-        self, extra: Array, extra_product: Array, vector: Array
-    ) -> Array:
-        space, smooth = self.space, self.hessian(vector)
-        if self.oracle.smooth._riemannian:
-            product = smooth + space.convert_hessian(extra, extra_product, vector)
-        else:
-            total = self.gradient + extra
-            product = space.convert_hessian(total, smooth + extra_product, vector)
-        return space.tangent_part(product)
 
     def chart(
         self, structure: Structure | None = None, multiplier: Multiplier = None

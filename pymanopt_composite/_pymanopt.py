@@ -1,12 +1,13 @@
 """Every use of a private name of Pymanopt."""
 
 import copy
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 import numpy as np
 from pymanopt import Problem
 from pymanopt.autodiff import Function
-from pymanopt.manifolds import Euclidean
+from pymanopt.manifolds import Euclidean, Oblique, Sphere, Stiefel
 from pymanopt.manifolds.fixed_rank import _FixedRankPoint, _FixedRankTangentVector
 from pymanopt.manifolds.manifold import Manifold
 from pymanopt.manifolds.product import _ProductTangentVector
@@ -36,6 +37,21 @@ def has_riemannian_derivatives(problem: Problem) -> bool:
     return any(hasattr(function, "__wrapped__") for function in given)
 
 
+def has_written_hessian(problem: Problem) -> bool:
+    """Tell whether the Hessian is the user's own function, and not a backend's."""
+    for function in (problem._riemannian_hessian, problem._euclidean_hessian):
+        while hasattr(function, "__wrapped__") and not is_decorated(function):
+            function = function.__wrapped__
+        if is_decorated(function):
+            return True
+    return False
+
+
+def ambient_hessian(problem: Problem) -> Callable[..., ManifoldPoint]:
+    """Return the Euclidean Hessian without the step that embeds a tangent vector."""
+    return problem.euclidean_hessian.__wrapped__
+
+
 def has_preconditioner(problem: Problem) -> bool:
     return getattr(problem.preconditioner, "__module__", None) != Problem.__module__
 
@@ -44,6 +60,12 @@ def point_shape(manifold: Manifold) -> Shape:
     """Return the shape of a point. A Euclidean one may be too large to allocate."""
     if isinstance(manifold, Euclidean):
         return tuple(int(size) for size in manifold._shape)
+    if type(manifold) in (
+        Stiefel,
+        Sphere,
+        Oblique,
+    ):  # a random point would cost a QR factor
+        return manifold.zero_vector(None).shape
     return sample_point(manifold).shape
 
 

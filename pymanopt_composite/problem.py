@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from itertools import zip_longest
 from typing import Any, NoReturn, SupportsIndex, TypeAlias
 
 import pymanopt
@@ -12,11 +13,12 @@ from ._domains import make_domain
 from ._numerics.low_rank import LowRankMatrix
 from ._numerics.types import ManifoldPoint, Preconditioner
 from ._oracle import Oracle
-from ._pymanopt import Decorated, has_preconditioner, is_decorated
+from ._pymanopt import Decorated, has_preconditioner, is_decorated, point_shape
 from ._restricted_problem import RestrictedProblem
 from .costs._cost import Cost
 from .costs._user_cost import UserCost
 from .manifolds import Structure
+from .regularizers._labelled import aligned
 
 # Any object with a value and a prox, or None; on a product, a list of them.
 Regularizers: TypeAlias = Any
@@ -85,7 +87,7 @@ class CompositeProblem(pymanopt.Problem):
     ) -> None:
         self.manifold, self.preconditioner = smooth.manifold, smooth.preconditioner
         self.smooth, self._ready, self.regularizer = smooth, ready, regularizer
-        domain = make_domain(self.manifold, regularizer)
+        domain = make_domain(self.manifold, self._aligned_regularizer())
         if ready is not None:
             ready._check_shape(domain.shape)
 
@@ -124,10 +126,24 @@ class CompositeProblem(pymanopt.Problem):
         return RestrictedProblem(oracle, structure.manifold)
 
     def _oracle(self, *, factored: bool = True) -> Oracle:
+        regularizer = self._aligned_regularizer()
         factored = factored and self._ready is not None and self._ready._factored
-        domain = make_domain(self.manifold, self.regularizer, factored=factored)
-        smooth = self._ready or UserCost(self.smooth, domain.pack, domain.unpack)
+        domain = make_domain(self.manifold, regularizer, factored=factored)
+        smooth = self._ready or UserCost(self.smooth, domain)
         return Oracle(smooth, domain, self._given_preconditioner())
+
+    def _aligned_regularizer(self) -> Regularizers:
+        """Return ``g`` with its labelled parameters in the order of the cost's columns."""
+        if isinstance(self.regularizer, list | tuple):
+            return [aligned(each, ()) for each in self.regularizer]
+        axes = self._ready._axes if self._ready else ()
+        if axes:
+            shape = point_shape(self.manifold)
+            padded = zip_longest(shape, axes[: len(shape)])
+            axes = tuple(
+                axis if axis and len(axis) == size else None for size, axis in padded
+            )
+        return aligned(self.regularizer, axes)
 
     def _given_preconditioner(self) -> Preconditioner | None:
         return self.preconditioner if has_preconditioner(self.smooth) else None

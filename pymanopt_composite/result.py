@@ -27,6 +27,7 @@ class Status(enum.Enum):
     UNBOUNDED = "the objective has no minimizer in the direction taken"
     NOT_FINITE = "the cost or its gradient is not finite"
     WRONG_GRADIENT = "the gradient does not match the cost"
+    NOT_SMOOTH = "the cost is not smooth here"
 
 
 @dataclass

@@ -16,8 +16,12 @@ from .factored import FactoredDomain
 from .flat import EuclideanDomain
 from .frames import RETRACTIONS, FrameDomain
 from .general import GeneralDomain
+from .open_sets import BallDomain, DefiniteDomain, PositiveDomain
 from .product import product_of
+from .quotients import FlatQuotientDomain, FrameQuotientDomain
+from .rotations import RotationDomain
 from .subproblem import Multiplier
+from .subspaces import SubspaceDomain
 from .symmetric import SymmetricDomain
 from .tangent_space import TangentSpace
 
@@ -36,6 +40,13 @@ _GEOMETRIES: tuple[type[Factor], ...] = (
     EuclideanDomain,
     FrameDomain,
     SymmetricDomain,
+    DefiniteDomain,
+    PositiveDomain,
+    BallDomain,
+    RotationDomain,
+    FrameQuotientDomain,
+    FlatQuotientDomain,
+    SubspaceDomain,
     GeneralDomain,
 )
 

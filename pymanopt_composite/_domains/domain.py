@@ -5,20 +5,22 @@ from __future__ import annotations
 import abc
 import enum
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Protocol
 
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.metric import Metric
-from .._numerics.types import Array, ManifoldPoint, Operator, Point, Shape, Step
+from .._numerics.types import Array, ManifoldPoint, Operator, Point, Shape, Step, Weight
 from ..manifolds import Structure
 from ..regularizers import Regularizer
 from ..regularizers._capabilities import Entrywise
 from .chart import Chart
 from .subproblem import Meter, Multiplier, Subproblem
 from .tangent_space import TangentSpace
+
+_DRAWS = 20
 
 
 class Ability(enum.Flag):
@@ -110,6 +112,11 @@ class Domain(abc.ABC):
         """Return a start for a cost that is known to be convex, or is not."""
         return self.enter(self.manifold.random_point())
 
+    def other_starts(self, point: Point) -> Iterator[Point]:
+        """Yield what to try if the cost is not finite at this default start."""
+        for _ in range(_DRAWS):
+            yield self.default_start(convex=False)
+
     @abc.abstractmethod
     def make_feasible(self, point: Point) -> Point:
         """Move a point into the domain of the regularizer."""
@@ -147,14 +154,25 @@ class Domain(abc.ABC):
         return vector
 
     def project(self, point: Point, vector: Point) -> Point:
+        """Return the nearest velocity of the point's entries."""
         return vector
-
-    def tangent_part(self, point: Point, vector: Point) -> Point:
-        """Like ``project``, for a vector that is tangent but for rounding."""
-        return self.project(point, vector)
 
     def tangent_space(self, point: Array, metric: Metric) -> TangentSpace:
         return TangentSpace(self, point, metric)
+
+    @abc.abstractmethod
+    def euclidean_gradient(self, point: Array, riemannian_gradient: Array) -> Array:
+        """Return the tangent part of it, from a gradient in the manifold's own terms."""
+
+    @abc.abstractmethod
+    def represent(self, point: Array, velocity: Array) -> Array:
+        """Return a velocity as a tangent vector in the manifold's own terms."""
+
+    @abc.abstractmethod
+    def euclidean_hessian(
+        self, point: Array, gradient: Array, product: Array, vector: Array
+    ) -> Array | None:
+        """Likewise from the Riemannian Hessian's ``product`` with such a vector."""
 
     def retract(self, name: str, point: Array, vector: Array) -> Array:
         """Apply the named retraction, where the manifold has several."""
@@ -179,6 +197,14 @@ class Domain(abc.ABC):
         """Return a multiple of the point, if that is a point too."""
         return None
 
+    def shifted(self, point: Point, vector: Point) -> Point | None:
+        """Return the sum, if that is a point however far it lies."""
+        return None
+
+    def is_at_rim(self, point: Point, gradient: Point) -> bool:
+        """Tell whether the least step downhill would leave the manifold."""
+        return False
+
     # Scales
 
     def probing_length(self, length: float, reach: float) -> float:
@@ -189,13 +215,18 @@ class Domain(abc.ABC):
         """Return how much of a gradient per length the manifold turns into curvature."""
         return bent
 
-    def metric_from(self, diagonal: Array) -> Array | None:
-        """Return the curvature that each entry's step may follow, if steps may differ."""
-        return None
+    @property
+    def takes_metrics(self) -> bool:
+        """Whether the steps of entries may differ."""
+        return False
 
-    def perturbation(self, point: Point, signs: Callable[[Shape], Array]) -> Array | None:
-        """Return a direction that changes each entry in proportion, if points have them."""
-        return signs(self.shape)
+    def metric_from(self, diagonal: Array) -> Array:
+        """Return the curvature that each entry's step may follow."""
+        return np.full(self.shape, diagonal.max())
+
+    def entries(self, vector: Point) -> Array | None:
+        """Return a vector as an array, unless that is too large to be looked at."""
+        return vector
 
     # The regularizer
 
@@ -227,6 +258,10 @@ class Domain(abc.ABC):
 
         Rounding swallows a tiny step, so the result is never below what could be lost.
         """
+
+    @abc.abstractmethod
+    def hidden_mapping(self, point: Array, step: Step) -> Weight:
+        """Return how much of each entry of the mapping may be rounding."""
 
     def free_prox(self) -> Callable[[Array, Step], Array] | None:
         """Return the prox, if any array is a point, so that ``f`` may take its own."""

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from typing import cast
 
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics import checks
-from .._numerics.types import Array, ManifoldPoint, Operator, Point, Step
-from .._numerics.vectors import EPSILON, norm
-from .._pymanopt import point_shape
+from .._numerics.lazy import lazy
+from .._numerics.types import Array, ManifoldPoint, Operator, Point, Step, Weight
+from .._numerics.vectors import EPSILON, PROX_ROUNDING, norm, probe
+from .._pymanopt import point_shape, sample_point
 from ..regularizers import L1, Regularizer
 from ..regularizers._capabilities import (
     ExactMapping,
@@ -20,6 +22,7 @@ from ..regularizers._capabilities import (
     offers,
 )
 from .domain import Domain
+from .own_geometry import OwnSpace
 from .subproblem import AmbientSubproblem, Meter, Subproblem
 
 OFF_BY_ROUNDING = 1e-6  # covers a point that was stored in single precision
@@ -27,8 +30,13 @@ _NO_STEP = 1e-100  # its prox only projects on the domain of the regularizer
 
 
 class Factor(Domain):
-    """The base class of every geometry."""
+    """The base class of every geometry.
 
+    Attributes:
+        manifolds: The classes of Pymanopt that it serves.
+    """
+
+    manifolds: tuple[type[Manifold], ...] = ()
     regularizer: Regularizer
 
     def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
@@ -41,7 +49,24 @@ class Factor(Domain):
     @classmethod
     def describes(cls, manifold: Manifold, regularizer: Regularizer) -> bool:
         """Tell whether this class serves the two."""
-        return True
+        if not isinstance(manifold, cls.manifolds):
+            return False
+        return type(manifold) in cls.manifolds or cls(manifold, L1(0.0))._has_my_points()
+
+    def _has_my_points(self) -> bool:
+        """Tell whether a subclass of a known manifold has kept its set of points."""
+        manifold, point = self.manifold, sample_point(self.manifold)
+        if np.iscomplexobj(point) or not _agree(self.nearest(point), point):
+            return False
+        space, vector = OwnSpace(manifold, point), self.linear_part(probe(self.shape))
+        return self._has_my_directions(point, vector, space.embed(space.represent(vector)))
+
+    def _has_my_directions(self, point: Array, vector: Array, projected: Array) -> bool:
+        # Unlike equality, this holds for a projection in any metric.
+        space = OwnSpace(self.manifold, point)
+        tangent = self.project(point, vector)
+        kept = _agree(space.embed(space.represent(tangent)), tangent)
+        return kept and _agree(self.project(point, projected), projected)
 
     def pack(self, value: ManifoldPoint, name: str) -> Point:
         array = np.array(checks.real_array(value, name), order="C")
@@ -68,6 +93,26 @@ class Factor(Domain):
 
     def unregularized(self) -> Factor:
         return type(self)(self.manifold, L1(0.0))
+
+    def own_space(self, point: Array) -> OwnSpace:
+        return OwnSpace(self.manifold, point, self._isometric)
+
+    @lazy
+    def _isometric(self) -> bool:
+        space = OwnSpace(self.manifold, sample_point(self.manifold))
+        vector = space.represent(probe(self.shape))
+        return math.isclose(space.length(vector), norm(space.embed(vector)))
+
+    def euclidean_gradient(self, point: Array, riemannian_gradient: Array) -> Array:
+        return self.own_space(point).lowered(riemannian_gradient)
+
+    def represent(self, point: Array, velocity: Array) -> Array:
+        return self.own_space(point).represent(velocity)
+
+    def euclidean_hessian(
+        self, point: Array, gradient: Array, product: Array, vector: Array
+    ) -> Array | None:
+        return self.own_space(point).lowered_hessian(gradient, product, vector)
 
     def penalty(self, point: Point) -> float:
         return self.regularizer(point)
@@ -98,3 +143,12 @@ class Factor(Domain):
         if self._exact is not None:
             return self._exact._gradient_mapping(point, gradient, proximal_point, step)
         return np.hypot(point - proximal_point, EPSILON * point) / step
+
+    def hidden_mapping(self, point: Array, step: Step) -> Weight:
+        if self._exact is not None:
+            return 0.0
+        return PROX_ROUNDING * np.abs(point).max() / step
+
+
+def _agree(first: Array, second: Array) -> bool:
+    return norm(first - second) <= OFF_BY_ROUNDING * max(norm(second), 1.0)

@@ -1,12 +1,12 @@
 """Linear spaces, whose structures come straight from the regularizer."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from pymanopt.manifolds import Euclidean
 from pymanopt.manifolds.manifold import Manifold
 
-from .._numerics.types import Array, Point, Step
+from .._numerics.types import Array, Point, Shape, Step
 from ..manifolds import FixedRank, Structure
 from ..regularizers import Regularizer
 from ..regularizers._capabilities import (
@@ -39,6 +39,13 @@ class Linear(Domain):
         # For a cost that is not convex, zero may be a saddle.
         return self.origin() if convex else super().default_start(convex)
 
+    def other_starts(self, point: Point) -> Iterator[Point]:
+        # Logarithms and roots of the entries are the usual reason for a domain.
+        yield from (self.linear_part(each) for each in (np.abs(point), np.ones(self.shape)))
+        yield self.join([_identity(part.shape) for part in self.split(point)])
+        yield self.linear_part(-np.abs(point))
+        yield from super().other_starts(point)
+
     def relaxation(self, start: Point) -> None:
         return None
 
@@ -51,11 +58,22 @@ class Linear(Domain):
     def stretched(self, point: Point, factor: float) -> Point:
         return factor * point
 
+    def shifted(self, point: Point, vector: Point) -> Point:
+        return point + vector
+
     def least_curvature(self, bent: float) -> float:
         return 0.0
 
     def same_structure(self, first: Located, second: Located) -> bool:
         return first.structure.dim == second.structure.dim
+
+
+def _identity(shape: Shape) -> Array:
+    return (
+        np.broadcast_to(np.eye(shape[-2], shape[-1]), shape) + 0.0
+        if shape[1:]
+        else np.ones(shape)
+    )
 
 
 class FlatDomain(Linear, Factor):
@@ -67,13 +85,19 @@ class FlatDomain(Linear, Factor):
         super().__init__(manifold, regularizer)
         self.has_charts = offers(regularizer, Structured)
 
+    def _has_my_directions(self, point: Array, vector: Array, projected: Array) -> bool:
+        straight = np.allclose(self.manifold.retraction(point, vector), point + vector)
+        return straight and np.allclose(projected, vector)
+
     def probing_length(self, length: float, reach: float) -> float:
         return max(length, reach)
 
-    def metric_from(self, diagonal: Array) -> Array | None:
-        if not offers(self.regularizer, Poolable):
-            return None
+    def metric_from(self, diagonal: Array) -> Array:
         return self.pool(self.linear_part(diagonal.reshape(self.shape)))
+
+    @property
+    def takes_metrics(self) -> bool:
+        return offers(self.regularizer, Poolable)
 
     def zero_point(self) -> Point | None:
         return self.origin() if offers(self.regularizer, Zeroing) else None
@@ -108,9 +132,7 @@ class FlatDomain(Linear, Factor):
 class EuclideanDomain(FlatDomain):
     """All arrays of one shape."""
 
-    @classmethod
-    def describes(cls, manifold: Manifold, regularizer: Regularizer) -> bool:
-        return isinstance(manifold, Euclidean)
+    manifolds = (Euclidean,)
 
     def free_prox(self) -> Callable[[Array, Step], Array]:
         return self.prox

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 from pymanopt.manifolds import Product
 
+from .._numerics.metric import Metric
 from .._numerics.types import (
     Array,
     ManifoldPoint,
@@ -26,8 +27,9 @@ from .chart import Chart
 from .domain import Ability, Domain
 from .factor import Factor
 from .flat import Linear
-from .general import Intrinsic
+from .general import GeneralDomain
 from .subproblem import Meter, Multiplier, Subproblem
+from .tangent_space import ProductSpace, TangentSpace
 
 
 class _Layout:
@@ -57,6 +59,7 @@ class ProductDomain(Domain):
         self.convex = all(factor.convex for factor in factors)
         self.max_step = min(factor.max_step for factor in factors)
         self.longest_step = max(factor.longest_step for factor in factors)
+        self._embedded = not any(isinstance(each, GeneralDomain) for each in factors)
         abilities = [factor.abilities for factor in factors]
         self.abilities = functools.reduce(operator.and_, abilities)
         if Ability.PROXIMAL_STEPS in self.abilities:  # flat factors retract by adding
@@ -123,8 +126,49 @@ class ProductDomain(Domain):
     def project(self, point: Array, vector: Array) -> Array:
         return flatten(each.project(*own) for each, own in self.shares(point, vector))
 
-    def tangent_part(self, point: Array, vector: Array) -> Array:
-        return flatten(each.tangent_part(*own) for each, own in self.shares(point, vector))
+    def tangent_space(self, point: Array, metric: Metric) -> TangentSpace:
+        if self._embedded:
+            return super().tangent_space(point, metric)
+        spaces = [each.tangent_space(own, metric) for each, (own,) in self.shares(point)]
+        return ProductSpace(self, spaces)
+
+    def euclidean_gradient(self, point: Array, riemannian_gradient: Array) -> Array:
+        shares = self.shares(point, riemannian_gradient)
+        return flatten(each.euclidean_gradient(*own) for each, own in shares)
+
+    def represent(self, point: Array, velocity: Array) -> Array:
+        return flatten(each.represent(*own) for each, own in self.shares(point, velocity))
+
+    def euclidean_hessian(
+        self, point: Array, gradient: Array, product: Array, vector: Array
+    ) -> Array | None:
+        shares = self.shares(point, gradient, product, vector)
+        parts = [each.euclidean_hessian(*own) for each, own in shares]
+        known = [part for part in parts if part is not None]
+        return flatten(known) if len(known) == len(parts) else None
+
+    def is_at_rim(self, point: Array, gradient: Array) -> bool:
+        return any(each.is_at_rim(*own) for each, own in self.shares(point, gradient))
+
+    def stretched(self, point: Array, factor: float) -> Array | None:
+        """Stretch the factors that allow it."""
+        parts = [(each.stretched(own, factor), own) for each, (own,) in self.shares(point)]
+        if all(part is None for part, _ in parts):
+            return None
+        return flatten(own if part is None else part for part, own in parts)
+
+    @property
+    def takes_metrics(self) -> bool:
+        return self._embedded and any(each.takes_metrics for each in self.factors)
+
+    def metric_from(self, diagonal: Array) -> Array:
+        return flatten(each.metric_from(*own) for each, own in self.shares(diagonal))
+
+    def hidden_mapping(self, point: Array, step: Step) -> Array:
+        return flatten(
+            np.broadcast_to(each.hidden_mapping(*own), each.shape)
+            for each, own in self.shares(point, step)
+        )
 
     def retract(self, name: str, point: Array, vector: Array) -> Array:
         return flatten(each.retract(name, *own) for each, own in self.shares(point, vector))
@@ -152,11 +196,15 @@ class ProductDomain(Domain):
         return sum(each.penalty(*own) for each, own in self.shares(point))
 
     def prox(self, array: Array, step: Step) -> Array:
-        return flatten(each.prox(*own) for each, own in self.shares(array, step))
+        shares = self.shares(array, step)
+        return flatten(
+            each.prox(own, each.usable_step(size)) for each, (own, size) in shares
+        )
 
     def prox_jacobian(self, proximal_point: Array, step: Step) -> Operator | None:
         found = [
-            each.prox_jacobian(*own) for each, own in self.shares(proximal_point, step)
+            each.prox_jacobian(own, each.usable_step(size))
+            for each, (own, size) in self.shares(proximal_point, step)
         ]
         return None if None in found else self._side_by_side(list(filter(None, found)))
 
@@ -210,14 +258,7 @@ class _LinearProduct(Linear, ProductDomain):
     pass
 
 
-class _IntrinsicProduct(Intrinsic, ProductDomain):
-    pass
-
-
 def product_of(manifold: Product, factors: list[Factor]) -> ProductDomain:
-    """Return a product that is as plain as its least plain factor."""
-    if any(isinstance(factor, Intrinsic) for factor in factors):
-        return _IntrinsicProduct(manifold, factors)
     linear = all(isinstance(factor, Linear) for factor in factors)
     return (_LinearProduct if linear else ProductDomain)(manifold, factors)
 

@@ -18,9 +18,11 @@ _SAMPLE_SIZES = (1e-12, 1e-6, 1.0, 1e6, 1e12)  # some of them straddle any thres
 class SymmetricDomain(FlatDomain):
     """Symmetric matrices, under a prox that keeps them symmetric."""
 
+    manifolds = (Symmetric,)
+
     @classmethod
     def describes(cls, manifold: Manifold, regularizer: Regularizer) -> bool:
-        return isinstance(manifold, Symmetric) and keeps_symmetry(
+        return super().describes(manifold, regularizer) and keeps_symmetry(
             regularizer, point_shape(manifold)
         )
 

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from .._numerics.metric import Metric
-from .._numerics.types import Array, TangentVector
+from .._numerics.types import Array, Operator
 from .._numerics.vectors import inner
 
 if TYPE_CHECKING:
@@ -15,17 +14,16 @@ if TYPE_CHECKING:
 
 
 class TangentSpace:
-    """The tangent space of a submanifold, with the metric of the space around it."""
+    """The tangent space of a submanifold, with the metric of the space around it.
+
+    Attributes:
+        radius: The longest step to trust, or infinity if the problem must tell.
+    """
+
+    radius = math.inf
 
     def __init__(self, domain: Domain, point: Array, metric: Metric) -> None:
         self._domain, self._point, self._metric = domain, point, metric
-        self._manifold = domain.manifold
-
-    def _call(self, method: Callable[..., TangentVector], *vectors: Array) -> TangentVector:
-        return method(*map(self._domain.unpack, (self._point, *vectors)))
-
-    def _vector(self, method: Callable[..., TangentVector], *vectors: Array) -> Array:
-        return self._domain.pack(self._call(method, *vectors), "a vector of the manifold")
 
     def inner(self, first: Array, second: Array) -> float:
         return inner(first, second)
@@ -33,51 +31,75 @@ class TangentSpace:
     def length(self, vector: Array) -> float:
         return self._metric.length(vector)
 
-    def slope(self, gradient: Array) -> float:
-        """Return the size of a Riemannian gradient."""
-        return self._metric.slope(gradient)
+    def extent(self) -> float:
+        """Return the length of a step that changes the point altogether, or zero."""
+        return self.length(self._point)
 
-    def ambient_slope(self, euclidean_gradient: Array) -> float:
-        """Return the size of a Euclidean gradient, in the units of :meth:`slope`."""
-        return self._metric.slope(euclidean_gradient)
-
-    def extent(self, fallback: float) -> float:
-        """Return the length of a step that changes the point altogether."""
-        return self.length(self._point) or fallback
+    def embed(self, vector: Array) -> Array:
+        """Return the velocity of the point's entries."""
+        return vector
 
     def retract(self, vector: Array) -> Array:
         return self._domain.nearest(self._point + vector)
 
-    def convert(self, euclidean_gradient: Array) -> Array:
-        method = self._manifold.euclidean_to_riemannian_gradient
-        return self._vector(method, euclidean_gradient)
+    def gradient(self, euclidean_gradient: Array) -> Array:
+        """Return the Riemannian gradient. This is the adjoint of :meth:`embed`."""
+        # Near a solution, one projection leaves normal rounding as large as its result.
+        return self.tangent_part(self.tangent_part(euclidean_gradient))
 
-    def convert_hessian(self, gradient: Array, product: Array, vector: Array) -> Array:
-        method = self._manifold.euclidean_to_riemannian_hessian
-        return self._vector(method, gradient, product, vector)
+    def hessian(self, euclidean_gradient: Array, euclidean_hessian: Operator) -> Operator:
+        bend = self._domain.normal_bend(self._point, euclidean_gradient)
+        return lambda vector: self.tangent_part(euclidean_hessian(vector) - bend(vector))
 
     def tangent_part(self, vector: Array) -> Array:
         """Remove what rounding has left outside the tangent space."""
-        return self._domain.tangent_part(self._point, vector)
+        return self._domain.project(self._point, vector)
 
 
-class IntrinsicSpace(TangentSpace):
-    """A tangent space with the manifold's own metric and retraction."""
+class ProductSpace(TangentSpace):
+    """The tangent spaces of the factors, side by side."""
+
+    def __init__(self, domain: Domain, spaces: list[TangentSpace]) -> None:
+        self._domain, self._spaces = domain, spaces
+        self.radius = min(space.radius for space in spaces)
+
+    def _with(self, *arrays: Array) -> list[tuple[TangentSpace, list[Array]]]:
+        shares = zip(self._spaces, *map(self._domain.split, arrays), strict=True)
+        return [(space, own) for space, *own in shares]
 
     def inner(self, first: Array, second: Array) -> float:
-        return float(self._call(self._manifold.inner_product, first, second))
+        return sum(space.inner(*own) for space, own in self._with(first, second))
 
     def length(self, vector: Array) -> float:
-        return math.sqrt(max(self.inner(vector, vector), 0.0))
+        return math.hypot(*(space.length(*own) for space, own in self._with(vector)))
 
-    def slope(self, gradient: Array) -> float:
-        return self.length(gradient)
+    def extent(self) -> float:
+        return math.hypot(*(space.extent() for space in self._spaces))
 
-    def ambient_slope(self, euclidean_gradient: Array) -> float:
-        return self.length(self.convert(euclidean_gradient))
-
-    def extent(self, fallback: float) -> float:
-        return 1.0
+    def embed(self, vector: Array) -> Array:
+        return self._domain.join([each.embed(*own) for each, own in self._with(vector)])
 
     def retract(self, vector: Array) -> Array:
-        return self._vector(self._manifold.retraction, vector)
+        return self._domain.join([each.retract(*own) for each, own in self._with(vector)])
+
+    def gradient(self, euclidean_gradient: Array) -> Array:
+        shares = self._with(euclidean_gradient)
+        return self._domain.join([each.gradient(*own) for each, own in shares])
+
+    def hessian(self, euclidean_gradient: Array, euclidean_hessian: Operator) -> Operator:
+        def product(vector: Array) -> Array:
+            ambient = euclidean_hessian(self.embed(vector))
+            shares = self._with(euclidean_gradient, ambient, vector)
+            return self._domain.join([_converted(each, *own) for each, own in shares])
+
+        return product
+
+    def tangent_part(self, vector: Array) -> Array:
+        shares = self._with(vector)
+        return self._domain.join([each.tangent_part(*own) for each, own in shares])
+
+
+def _converted(
+    space: TangentSpace, gradient: Array, product: Array, vector: Array
+) -> Array:
+    return space.hessian(gradient, lambda _: product)(vector)

@@ -5,6 +5,7 @@ import numbers
 from collections.abc import Collection
 
 import numpy as np
+import scipy.sparse
 
 from .types import Array, Shape, UserData, Weight
 
@@ -14,14 +15,41 @@ def refuse_complex(value: UserData, name: str) -> None:
         raise ValueError(f"{name} is complex, and only real numbers are supported")
 
 
+def is_distributed(value: object) -> bool:
+    """Tell whether this is a Dask array."""
+    return hasattr(value, "to_delayed") and hasattr(value, "chunks")
+
+
+def computed(value: UserData) -> UserData:
+    """Fetch a Dask array, with the mask that ``numpy.asarray`` would drop."""
+    return value.compute() if is_distributed(value) else value
+
+
+def is_missing(array: Array) -> Array:
+    """Mark NaN, ``None``, and the ``NA`` and ``NaT`` of pandas."""
+    if array.dtype != object:
+        return array != array
+    # NA compares to NA, and the others are unequal to themselves.
+    marks = [
+        each is None or not isinstance(same := each == each, bool | np.bool_) or not same
+        for each in array.flat
+    ]
+    return np.array(marks, dtype=bool).reshape(array.shape)
+
+
 def real_array(value: UserData, name: str) -> Array:
     """Return ``value`` as a float64 array, which may share its memory."""
     if type(value) is np.ndarray and value.dtype == np.float64:
         return value
+    if scipy.sparse.issparse(value):
+        raise TypeError(f"{name} is sparse, and must be dense; call its toarray()")
+    value = computed(value)
     if np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries")
     try:
         array = np.asarray(value)
+        if array.dtype == object:
+            array = np.where(is_missing(array), np.nan, array)
         if not np.iscomplexobj(array):
             array = array.astype(np.float64, copy=False)
     except (TypeError, ValueError) as error:

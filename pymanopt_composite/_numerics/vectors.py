@@ -11,6 +11,7 @@ from .low_rank import LowRankMatrix
 from .types import Array, Point, Shape
 
 EPSILON = float(np.finfo(float).eps)
+PROX_ROUNDING = 16 * EPSILON  # relative to the largest entry that a prox couples
 _UNDERFLOW = 1e-280  # a smaller sum of squares may have lost some of its terms
 
 

@@ -5,7 +5,20 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
+from .._numerics.types import Array
 from .._oracle import State
+
+
+class Balance(NamedTuple):
+    """The optimality conditions, entry by entry.
+
+    Attributes:
+        residuals: The magnitude of each.
+        terms: The size of what cancels in each.
+    """
+
+    residuals: Array
+    terms: Array
 
 
 class Iterate(NamedTuple):
@@ -20,6 +33,7 @@ class Iterate(NamedTuple):
         details: Further entries for the log.
         finish: Returns the iterate to report if the run ends here, for a method
             whose iterates lack exact zeros or an exact measure.
+        balance: Returns the residual entry by entry, if points have entries.
     """
 
     state: State
@@ -29,3 +43,4 @@ class Iterate(NamedTuple):
     step_size: float
     details: Mapping[str, object] = {}
     finish: Callable[[], Iterate] | None = None
+    balance: Callable[[], Balance | None] = lambda: None

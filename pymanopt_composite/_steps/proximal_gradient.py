@@ -15,14 +15,15 @@ from .._numerics.types import Point, Step
 from .._numerics.vectors import inner, norm
 from .._oracle import Halt, Oracle, State
 from ..result import Status
-from .iterate import Iterate
-from .scaling import equilibrated, estimate_curvature
+from .iterate import Balance, Iterate
+from .scaling import estimate_curvature
 
 VISIBLE = 100  # in units of noise: a change of the cost that rounding cannot explain
 _MILD_STRAIN = 0.5  # a step that met less curvature than this share grows a little
 _SLIGHT_STRAIN = 0.1  # and one that met less than this doubles
 _SHORTEST_STEP = 1e-300  # the inverse of a shorter one overflows
 _STANDSTILL = 1e-15  # a move of this share of the point is rounding
+_REVEALING = 1e-4  # a step whose forces move the point by this share rounds to 12 digits
 
 
 class Landing(NamedTuple):
@@ -80,6 +81,7 @@ class Proposal:
     def measure(
         self,
         step_size: float,
+        balance: Callable[[], Balance | None],
         finish: Callable[[], Iterate] | None,
         details: Mapping[str, object],
     ) -> Iterate:
@@ -90,7 +92,7 @@ class Proposal:
         scale = origin.slope
         if self.gradient is not origin.gradient:
             scale = max(scale, norm(self.gradient))
-        return Iterate(origin, size, residual, scale, step_size, details, finish)
+        return Iterate(origin, size, residual, scale, step_size, details, finish, balance)
 
 
 def begin(
@@ -101,7 +103,6 @@ def begin(
     A given ``step_size`` is used as it is.
     """
     if step_size is None:
-        start = equilibrated(start)
         size = 0.99 / estimate_curvature(start)
         start = start.rescaled(curvature=1 / size)
         return start, ProximalGradientStep(start.oracle, size)
@@ -154,13 +155,39 @@ class ProximalGradientStep:
         finish = None
         if self._oracle.domain.has_lost_zeros(proposal.origin.point, proposal.point):
             finish = functools.partial(self._with_exact_zeros, proposal, self.size, details)
-        return proposal.measure(self.size, finish, details)
+        balance = functools.partial(self._balance, proposal)
+        return proposal.measure(self.size, balance, finish, details)
 
     def _with_exact_zeros(
         self, proposal: Proposal, size: float, details: Mapping[str, object]
     ) -> Iterate:
         proposal = self.propose(self.land(proposal.point), proposal.step)
-        return proposal.measure(size, None, details)
+        return proposal.measure(
+            size, functools.partial(self._balance, proposal), None, details
+        )
+
+    def _balance(self, proposal: Proposal) -> Balance | None:
+        """Return the mapping entry by entry. A longer step shows what rounding hides."""
+        origin, domain = proposal.origin, self._oracle.domain
+        if domain.entries(proposal.gradient) is None:
+            return None
+        residuals = np.abs(proposal.mapping)
+        hidden = domain.hidden_mapping(origin.point, proposal.step)
+        if np.any(hidden):
+            work = np.abs(origin.gradient * origin.point).sum() + abs(origin.penalty)
+            length = self._oracle.metric.length(origin.point)
+            size = _REVEALING * length * length / work if work else 0.0
+            if not domain.convex:  # then a longer step may leave a stationary point
+                size = min(size, 1 / estimate_curvature(origin))
+            step = self._oracle.step(max(size, self.size))
+            multiplier, longer = self.multiplier, self.propose(origin, step)
+            self.rewind(multiplier)
+            shown = np.abs(longer.move / step) - domain.hidden_mapping(origin.point, step)
+            residuals = np.where(
+                hidden, np.maximum(residuals - hidden, shown.clip(0)), residuals
+            )
+        terms = np.maximum(np.abs(origin.gradient), np.abs(proposal.gradient))
+        return Balance(residuals, terms)
 
     def land(self, point: Point) -> State:
         return self._oracle.at(self._oracle.domain.land(point))

@@ -1,15 +1,11 @@
-"""The scales of a problem, which make every method free of units."""
+"""The curvature of ``f``, which frees every method from the units of the objective."""
 
 import math
 
-import numpy as np
-
-from .._numerics.metric import DiagonalMetric
 from .._numerics.types import Array
-from .._numerics.vectors import norm, probe
+from .._numerics.vectors import EPSILON, norm, probe
 from .._oracle import State
 
-_UNEQUAL = 100  # curvatures within this factor of each other are not worth a metric
 _FARTHEST_REACH = 1e6  # times the point's length, should the gradient nearly vanish
 _PROBE = 1e-5  # of the scale of the variables: local, yet well above rounding
 
@@ -38,7 +34,9 @@ def estimate_curvature(state: State, iterations: int = 1) -> float:
     curvature = 0.0
     for _ in range(iterations):
         change = gradient_change(
-            state, oracle.step(1.0) * (change / norm(change)), _PROBE * size
+            state,
+            oracle.step(1.0) * (change / norm(change)),
+            _PROBE * (oracle.precision / EPSILON) ** (1 / 3) * size,
         )
         measured = oracle.metric.slope(change)
         if not 0 < measured < math.inf:
@@ -47,18 +45,3 @@ def estimate_curvature(state: State, iterations: int = 1) -> float:
     bent = max(state.slope / size, abs(state.penalty) / size / size)
     curvature = max(curvature, domain.least_curvature(bent))
     return curvature or (bent if 0 < bent < math.inf else 1.0)
-
-
-def equilibrated(state: State, *, always: bool = False) -> State:
-    """Scale the step of each entry by its curvature, if those differ widely."""
-    diagonal = state.oracle.smooth._diagonal()
-    if diagonal is None or not diagonal.any():
-        return state
-    if (diagonal := state.oracle.domain.metric_from(diagonal)) is None:
-        return state
-    used = diagonal[diagonal > 0]
-    if not (always or used.max() > _UNEQUAL * used.min()):
-        return state
-    return state.rescaled(
-        metric=DiagonalMetric(1 / np.where(diagonal > 0, diagonal, used.min()))
-    )

@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeAlias
 from numpy.typing import DTypeLike
 
 from .._numerics import checks
+from .._numerics.labels import Axes
 from .._numerics.types import Array, Operator, Point, Shape
 from ._losses import Loss
 
@@ -26,12 +27,12 @@ class Smooth(abc.ABC):
 
     # Whether the derivatives are the library's own, and so need no checking.
     _verified = True
+    # Whether the variables may differ in their curvature, so that it is worth measuring.
+    _has_units = True
     # A convex term starts from zero; for any other, zero may be a saddle.
     _convex = False
     # Whether a LowRankMatrix gives a sparse gradient, with Lipschitz constant one.
     _factored = False
-    # Whether the derivatives are Riemannian ones.
-    _riemannian = False
 
     @abc.abstractmethod
     def _evaluate(self, point: Point) -> Evaluation: ...
@@ -89,6 +90,9 @@ class ColumnTerm(Smooth):
 
 class Cost(Smooth):
     """A ready cost. Calling it gives its value."""
+
+    # The labels of a point's first axes, where the data was a table.
+    _axes: Axes = ()
 
     @abc.abstractmethod
     def _check_shape(self, shape: Shape) -> None: ...

@@ -3,28 +3,45 @@
 import math
 
 import numpy as np
+import scipy.sparse
 
-from .._numerics import checks
+from .._numerics import checks, labels
 from .._numerics.types import Array, Shape, UserData
 from ._cost import ColumnTerm, Cost, Evaluation
 from ._data_term import DataTerm
-from ._distributed_term import DistributedTerm, is_distributed
+from ._distributed_term import DistributedTerm
 from ._losses import Loss
 from ._matrices import as_matrix
 
 
 def as_data(data: UserData) -> UserData:
-    return data if is_distributed(data) else as_matrix(data, "data")
+    if not checks.is_distributed(data):
+        return as_matrix(data, "data")
+    _require_chunk_sizes(data, "data")
+    return data
+
+
+def _require_chunk_sizes(array: UserData, name: str) -> None:
+    if np.isnan(array.shape).any():
+        raise ValueError(f"{name} has unknown chunk sizes; call its compute_chunk_sizes()")
 
 
 def as_targets(targets: UserData, data: UserData, name: str) -> UserData:
     """Return finite floats with one row for each row of the data."""
-    if is_distributed(targets) and is_distributed(data):
+    if checks.is_distributed(targets) and checks.is_distributed(data):
+        import dask.array
+
+        _require_chunk_sizes(targets, name)
         checks.refuse_complex(targets, name)
         targets = targets.astype(float)
-        checks.finite_array(abs(targets).max().compute(), name)
+        masked, largest = dask.compute(
+            dask.array.ma.getmaskarray(targets).any(), abs(targets).max()
+        )
+        if masked:
+            raise ValueError(f"{name} has masked entries")
+        checks.finite_array(largest, name)
     else:
-        targets = checks.finite_array(targets, name).copy()
+        targets = checks.finite_array(in_memory(targets, data.shape[0]), name).copy()
     if targets.ndim not in (1, 2) or targets.shape[0] != data.shape[0]:
         raise ValueError(
             f"shapes disagree: {name} has shape {targets.shape}, but data has "
@@ -33,14 +50,25 @@ def as_targets(targets: UserData, data: UserData, name: str) -> UserData:
     return targets[:, 0] if targets.shape[1:] == (1,) else targets
 
 
+def in_memory(targets: UserData, rows: int) -> UserData:
+    """Return them dense. SciPy's matrices hold a vector as one row, or one column."""
+    if not scipy.sparse.issparse(targets := checks.computed(targets)):
+        return targets
+    return targets.toarray().ravel() if targets.shape == (1, rows) else targets.toarray()
+
+
 class DataCost(Cost):
     """A loss of the scores ``data @ x``."""
 
     def __init__(self, data: UserData, targets: UserData, loss: Loss) -> None:
-        kind = DistributedTerm if is_distributed(data) else DataTerm
+        kind = DistributedTerm if checks.is_distributed(data) else DataTerm
         self._term: ColumnTerm = kind(data, targets, loss)
         self._target_shape = np.shape(targets)
         self._squares = self._term.column_squares()
+
+    def _remember_labels(self, data: UserData, targets: UserData, name: str) -> None:
+        labels.check_rows(data, targets, name)
+        self._axes = labels.columns_of(data), labels.columns_of(targets)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(data of shape {self._term.shape})"

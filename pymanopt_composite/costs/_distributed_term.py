@@ -23,10 +23,6 @@ _FAN_IN = 8
 Task = Callable[..., Array | None]
 
 
-def is_distributed(data: object) -> bool:
-    return hasattr(data, "to_delayed") and hasattr(data, "chunks")
-
-
 class DistributedTerm(ColumnTerm):
     """The sum of one ``DataTerm`` for each chunk of rows.
 
@@ -37,8 +33,6 @@ class DistributedTerm(ColumnTerm):
     def __init__(self, data: UserData, targets: UserData, loss: Loss) -> None:
         import dask.array
 
-        if np.isnan(data.shape).any():
-            raise ValueError("data has unknown chunk sizes; call compute_chunk_sizes()")
         _matrices.check_dimensions(data.shape, "data")
         checks.refuse_complex(data, "data")
         self.shape, self.loss = data.shape, loss

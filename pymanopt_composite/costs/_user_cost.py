@@ -1,73 +1,104 @@
 """A ``pymanopt.Problem`` as a smooth term."""
 
+import functools
 from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 from pymanopt import Problem
 
 from .._numerics import checks
 from .._numerics.types import Array, ManifoldPoint
-from .._pymanopt import has_riemannian_derivatives
+from .._pymanopt import ambient_hessian, has_riemannian_derivatives, has_written_hessian
 from ._cost import Evaluation, Smooth
+
+
+class Layout(Protocol):
+    """The part of a domain that translates from the manifold's terms into arrays."""
+
+    def pack(self, value: ManifoldPoint, name: str) -> Array: ...
+
+    def unpack(self, array: Array) -> ManifoldPoint: ...
+
+    def represent(self, point: Array, velocity: Array) -> Array: ...
+
+    def euclidean_gradient(self, point: Array, riemannian_gradient: Array) -> Array: ...
+
+    def euclidean_hessian(
+        self, point: Array, gradient: Array, product: Array, vector: Array
+    ) -> Array | None: ...
 
 
 class UserCost(Smooth):
     """A cost of any backend, on points that are packed into one array.
 
-    Riemannian derivatives stand in for Euclidean ones: on a submanifold they are the
-    derivatives of an extension of the cost that is constant along the normals.
+    Riemannian derivatives are turned into the Euclidean ones of an extension of the cost
+    that is level along the normals.
     """
 
     _verified = False
 
-    def __init__(
-        self,
-        problem: Problem,
-        pack: Callable[[ManifoldPoint, str], Array],
-        unpack: Callable[[Array], ManifoldPoint],
-    ) -> None:
-        self._cost, self._pack, self._unpack = problem.cost, pack, unpack
+    def __init__(self, problem: Problem, layout: Layout) -> None:
+        self._problem, self._layout = problem, layout
         self._riemannian = has_riemannian_derivatives(problem)
-        kind = "riemannian" if self._riemannian else "euclidean"
-        self._problem, self._gradient_name = problem, f"{kind}_gradient"
-        self._hessian_name: str | None = f"{kind}_hessian"
+        self._has_hessian = True
 
-    def _evaluate(self, array: Array) -> Evaluation:
-        point = self._unpack(array)
+    def _evaluate(self, point: Array) -> Evaluation:
+        gradient = functools.cache(lambda: self._gradient(point))
         return Evaluation(
             lambda: self._value(point),
-            lambda: self._gradient(point),
-            lambda vector: self._hessian(point, vector),
+            gradient,
+            lambda vector: self._hessian(point, gradient, vector),
         )
 
-    def _value(self, point: ManifoldPoint) -> float:
-        value = np.asarray(self._cost(point))
+    def _value(self, point: Array) -> float:
+        value = np.asarray(self._problem.cost(self._layout.unpack(point)))
         if value.size != 1:
             raise ValueError(f"cost must return a number, got the shape {value.shape}")
         return checks.real_array(value, "the value of cost").item()
 
-    def _gradient(self, point: ManifoldPoint) -> Array:
+    def _gradient(self, point: Array) -> Array:
+        problem, layout = self._problem, self._layout
         try:
-            gradient = getattr(self._problem, self._gradient_name)(point)
+            if not self._riemannian:
+                gradient = problem.euclidean_gradient(layout.unpack(point))
+                return layout.pack(gradient, "euclidean_gradient")
+            gradient = problem.riemannian_gradient(layout.unpack(point))
         except NotImplementedError as error:
             raise ValueError(
                 "cost has no gradient: pass euclidean_gradient, or decorate it with a "
                 "backend that differentiates, such as pymanopt.function.autograd"
             ) from error
-        return self._pack(gradient, self._gradient_name)
-
-    def _hessian(self, point: ManifoldPoint, vector: Array) -> Array | None:
-        """Return the product, or ``None`` if the backend cannot give it."""
-        if self._hessian_name is None:
-            return None
-        try:
-            product = getattr(self._problem, self._hessian_name)(
-                point, self._unpack(vector)
-            )
         except RuntimeError as error:
-            # The second case is PyTorch refusing to differentiate a constant gradient.
-            if not (isinstance(error, NotImplementedError) or "grad_fn" in str(error)):
+            if "does not require grad" not in str(error):
                 raise
-            self._hessian_name = None
+            return np.zeros_like(point)  # PyTorch refuses to differentiate a constant
+        return layout.euclidean_gradient(
+            point, layout.pack(gradient, "riemannian_gradient")
+        )
+
+    def _hessian(
+        self, point: Array, gradient: Callable[[], Array], vector: Array
+    ) -> Array | None:
+        """Return the product, or ``None`` if the backend cannot give it."""
+        if not self._has_hessian:
             return None
-        return self._pack(product, self._hessian_name)
+        problem, layout = self._problem, self._layout
+        if self._riemannian:
+            vector = layout.represent(point, vector)
+        try:
+            hessian = (
+                problem.riemannian_hessian if self._riemannian else ambient_hessian(problem)
+            )
+            given = hessian(layout.unpack(point), layout.unpack(vector))
+        except Exception as error:  # each backend refuses in its own ways
+            if has_written_hessian(problem) and not isinstance(error, NotImplementedError):
+                raise
+            self._has_hessian = False
+            return None
+        product = layout.pack(given, "the Hessian of cost")
+        if not np.isfinite(product).all():  # as for a power 1.5, or a norm, at zero
+            return None
+        if self._riemannian:
+            return layout.euclidean_hessian(point, gradient(), product, vector)
+        return product

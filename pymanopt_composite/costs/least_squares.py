@@ -29,8 +29,9 @@ class LeastSquares(DataCost):
 
     def __init__(self, data: UserData, targets: UserData, *, scale: float = 1.0) -> None:
         loss = SquaredLoss(checks.number(scale, "scale"))
-        data = as_data(data)
-        super().__init__(data, as_targets(targets, data, "targets"), loss)
+        matrix = as_data(data)
+        super().__init__(matrix, as_targets(targets, matrix, "targets"), loss)
+        self._remember_labels(data, targets, "targets")
 
     def _proximal_operator(self) -> Callable[[Array, float], Array] | None:
         term = self._term

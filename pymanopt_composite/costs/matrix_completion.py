@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse
 
-from .._numerics import checks
+from .._numerics import checks, labels
 from .._numerics.low_rank import LowRankMatrix
-from .._numerics.types import Array, Point, Shape, UserData
+from .._numerics.types import Array, Point, Shape, Sparse, UserData, Weight
 from ._cost import Cost, Evaluation
-from ._matrices import canonical_sparse, check_dimensions
+from ._matrices import check_dimensions
 
 
 class MatrixCompletion(Cost):
@@ -16,23 +16,28 @@ class MatrixCompletion(Cost):
     With ``NuclearNorm`` or ``Rank`` the iterates stay factored.
 
     Args:
-        observed: A sparse matrix, whose stored entries are the observations, stored
-            zeros included. Or a dense array with NaN, or a mask, for what is missing.
+        observed: A sparse matrix, whose stored entries are the observations. A stored
+            zero is one, and an entry stored twice is two. Or a dense array or a table,
+            with NaN, ``NA`` or a mask for what is missing.
     """
 
     _convex = True
     _factored = True
+    _has_units = False
+    # Repeated observations are kept as their number, mean and spread about it.
+    _counts: Weight = 1.0
+    _spread = 0.0
 
     def __init__(self, observed: UserData) -> None:
-        if not scipy.sparse.issparse(observed):
-            if np.ma.isMaskedArray(observed):
-                observed = np.where(np.ma.getmaskarray(observed), np.nan, observed.data)
-            dense = checks.real_array(observed, "observed")
-            check_dimensions(dense.shape, "observed")
-            where = np.nonzero(~np.isnan(dense))
-            observed = scipy.sparse.coo_array((dense[where], where), shape=dense.shape)
-        self._observed = canonical_sparse(observed, "observed", scipy.sparse.csr_array)
-        checks.finite_array(self._observed.data, "observed")
+        self._axes = labels.axes_of(observed)
+        observed = _observations(checks.computed(observed))
+        self._observed = observed.tocsr()
+        if self._observed.nnz < observed.nnz:
+            ones = (np.ones(observed.nnz), (observed.row, observed.col))
+            self._counts = scipy.sparse.csr_array(ones, shape=observed.shape).data
+            self._observed.data /= self._counts
+            means = np.ravel(self._observed[observed.row, observed.col])
+            self._spread = float(np.sum((observed.data - means) ** 2)) / 2
         self._row_indices = np.repeat(
             np.arange(observed.shape[0]), np.diff(self._observed.indptr)
         )
@@ -53,9 +58,13 @@ class MatrixCompletion(Cost):
             return matrix.entries(self._row_indices, self._column_indices)
         return matrix[self._row_indices, self._column_indices]
 
+    def _weigh(self, values: Array) -> Array:
+        return values * self._counts if np.ndim(self._counts) else values
+
     def _evaluate(self, point: Point) -> Evaluation:
         pattern = self._observed
         residual = self._entries(point) - pattern.data
+        weighted = self._weigh(residual)
 
         def scatter(values: Array) -> Point:
             parts = (values, pattern.indices, pattern.indptr)
@@ -63,9 +72,9 @@ class MatrixCompletion(Cost):
             return matrix if isinstance(point, LowRankMatrix) else matrix.toarray()
 
         return Evaluation(
-            lambda: float(residual @ residual) / 2,
-            lambda: scatter(residual),
-            lambda vector: scatter(self._entries(vector)),
+            lambda: float(residual @ weighted) / 2 + self._spread,
+            lambda: scatter(weighted),
+            lambda vector: scatter(self._weigh(self._entries(vector))),
         )
 
     def _check_shape(self, shape: Shape) -> None:
@@ -73,3 +82,33 @@ class MatrixCompletion(Cost):
             raise self._mismatch(
                 f"an observed matrix of shape {self._observed.shape}", shape
             )
+
+
+def _observations(observed: UserData) -> Sparse:
+    """Return a private COO array with one entry for each observation."""
+    if scipy.sparse.issparse(observed):
+        check_dimensions(observed.shape, "observed")
+        _refuse_padding(observed)
+        entries = observed.tocoo()
+        values, rows, columns = entries.data, entries.row, entries.col
+    else:
+        if np.ma.isMaskedArray(observed):
+            observed = np.where(np.ma.getmaskarray(observed), np.nan, observed.data)
+        observed = checks.real_array(observed, "observed")
+        check_dimensions(observed.shape, "observed")
+        rows, columns = np.nonzero(~np.isnan(observed))
+        values = observed[rows, columns]
+    values = checks.finite_array(values, "observed")
+    return scipy.sparse.coo_array((values, (rows, columns)), shape=observed.shape)
+
+
+def _refuse_padding(matrix: Sparse) -> None:
+    """Diagonals and blocks are filled up with zeros, which nobody has observed."""
+    padded = matrix.format == "dia" or (
+        matrix.format == "bsr" and matrix.blocksize != (1, 1)
+    )
+    if padded and matrix.nnz > np.count_nonzero(matrix.tocoo().data):
+        raise ValueError(
+            f"observed has the format {matrix.format!r}, in which an observed zero cannot "
+            "be told from padding; build it as a coo_array or a csr_array"
+        )

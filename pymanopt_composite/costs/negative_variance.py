@@ -15,3 +15,4 @@ class NegativeVariance(DataCost):
 
     def __init__(self, data: UserData) -> None:
         super().__init__(as_data(data), 0.0, SquaredLoss(-2.0))
+        self._remember_labels(data, None, "")

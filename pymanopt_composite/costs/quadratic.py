@@ -5,6 +5,7 @@ import functools
 import numpy as np
 import scipy.sparse
 
+from .._numerics import labels
 from .._numerics.types import Array, Operator, Shape, UserData
 from . import _banded
 from ._cost import Cost, Evaluation
@@ -21,6 +22,7 @@ class Quadratic(Cost):
     """
 
     def __init__(self, matrix: UserData) -> None:
+        self._axes = (labels.columns_of(matrix),)
         matrix = as_matrix(matrix, "matrix")
         if matrix.shape[0] != matrix.shape[1]:
             raise ValueError(f"matrix must be square, got the shape {matrix.shape}")

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from pymanopt.manifolds import Oblique, Sphere, Stiefel
+from pymanopt.manifolds import Elliptope, Oblique, Sphere, Stiefel
 from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.low_rank import svd
-from .._numerics.types import Array
+from .._numerics.types import Array, Shape
 from .._numerics.vectors import norm, symmetric_part
+from .._pymanopt import point_shape
 
 _SERIES_EXCESS = 1e-5  # below it, the cube that the series omits is rounding
 _WELL_CONDITIONED = 0.1  # a Gram matrix this good loses no digits against an SVD
@@ -19,15 +20,18 @@ _WELL_CONDITIONED = 0.1  # a Gram matrix this good loses no digits against an SV
 class Frames:
     """The constraint ``X'X = I`` on each of ``count`` matrices of ``rank`` columns.
 
-    A sphere is one frame with one column, and an oblique manifold is several.
+    A sphere is one frame with one column, and Oblique or Elliptope is several.
     Multipliers are symmetric, with shape ``(count, rank, rank)``.
     """
 
     def __init__(self, manifold: Manifold) -> None:
-        self.shape = shape = manifold.zero_vector(None).shape
+        self.shape = shape = point_shape(manifold)
+        self._stacked: Shape
         self._by_column = isinstance(manifold, Oblique)
         if self._by_column:
             self._stacked = (shape[1], shape[0], 1)
+        elif isinstance(manifold, Elliptope):
+            self._stacked = (*shape, 1)
         elif isinstance(manifold, Sphere):
             self._stacked = (1, math.prod(shape), 1)
         else:

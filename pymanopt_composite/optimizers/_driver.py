@@ -11,13 +11,13 @@ from .._oracle import Halt, State
 from .._steps.iterate import Iterate
 from .._steps.proximal_gradient import VISIBLE
 from ..result import CompositeResult, Progress, Status
-from . import _verdict
 from ._report import Report
+from ._verdict import Judge, audit, recedes
 
 Callback = Callable[[Progress], object]
 
 _BOTTOMLESS = 1e40  # a cost so many times its first size has run off to minus infinity
-_ROUNDING_SHARE = 1e-4  # of the tolerance: the change of the point that counts as rounding
+_FIRST_RAY = 8  # the first iteration that looks ahead for a minimizer; the gap then doubles
 _BETTER_RESIDUAL = 0.99  # a residual must fall to this share of its record to be progress
 _LONG_RUN = 4  # a run earns one more iteration of patience for so many with progress
 
@@ -44,10 +44,10 @@ class Run:
         self._domain, self._counts = start.oracle.domain, start.oracle.counts
         self._clock, self._limits = start.oracle.clock, limits
         self._report, self._callback = report, callback
-        self._start, self._iteration = start, 0
+        self._judge, self._iteration = Judge(start, limits.tolerance), 0
         self._last = self._best = Iterate(start, math.inf, math.inf, 0.0, math.nan)
         self._progress = (math.inf, math.inf, 0)  # cost, residual and when they were new
-        self._cost_scale = abs(start.cost)
+        self._cost_scale, self._next_ray = abs(start.smooth_cost), _FIRST_RAY
 
     def drive(self, iterates: Iterator[Iterate]) -> CompositeResult:
         try:
@@ -57,23 +57,29 @@ class Run:
         except KeyboardInterrupt:
             status, self._last = Status.INTERRUPTED, self._best
         self._clock.enforce(False)
-        if self._last.finish and self._iteration:
-            with contextlib.suppress(Halt):
-                self._last = _finished(self._last, status)
-        audited = status not in (Status.INTERRUPTED, Status.CALLBACK, Status.MAX_TIME)
-        if audited and _verdict.gradient_is_wrong(self._last.state):
-            status = Status.WRONG_GRADIENT
+        with contextlib.suppress(Halt):
+            if self._last.finish and self._iteration:
+                self._last = _finished(self._last, status is Status.STALLED)
+            if status is Status.STALLED and self._limits.min_gradient_norm is None:
+                status = self._judge.last_word(self._last)
+        if status not in (Status.INTERRUPTED, Status.CALLBACK, Status.MAX_TIME):
+            status = audit(self._last.state, status)
         return self._result(status)
 
     def _loop(self, iterates: Iterator[Iterate]) -> Status:
         for iteration, iterate in enumerate(iterates):
-            if not math.isfinite(iterate.state.cost) or math.isnan(iterate.residual):
-                unbounded = iterate.state.cost == -math.inf
-                raise Halt(Status.UNBOUNDED if unbounded else Status.NOT_FINITE)
-            status = self._verdict(iterate) or self._limit(iteration, iterate)
-            if status and iterate.finish and (iteration or status is Status.CONVERGED):
-                iterate = _finished(iterate, status)
-                status = self._verdict(iterate) or self._limit(iteration, iterate)
+            state = iterate.state
+            if state.cost == -math.inf:
+                raise Halt(Status.UNBOUNDED)
+            if state.smooth_cost == math.inf or math.isnan(iterate.residual + state.cost):
+                raise Halt(Status.NOT_FINITE)
+            claims, status = (
+                self._claims(iteration, iterate),
+                self._limit(iteration, iterate),
+            )
+            if iterate.finish and (claims or (status and iteration)):
+                iterate = _finished(iterate, claims or status is Status.STALLED)
+            status = (self._verdict(iteration, iterate) if claims else None) or status
             self._iteration, self._last = iteration, iterate
             lowest = self._best.state.cost + iterate.state.noise
             if not iteration or iterate.state.cost <= lowest:
@@ -86,27 +92,27 @@ class Run:
             self._clock.enforce(True)
         return Status.STALLED
 
-    def _verdict(self, iterate: Iterate) -> Status | None:
-        limits = self._limits
-        if limits.min_gradient_norm is not None:
-            reached = iterate.gradient_norm <= limits.min_gradient_norm
-            return Status.CONVERGED if reached else None
-        if not iterate.residual <= limits.tolerance * iterate.scale < math.inf:
-            length = iterate.state.oracle.metric.length(self._start.point)
-            if not _verdict.within_rounding(
-                iterate, _ROUNDING_SHARE * limits.tolerance, length
-            ):
-                return None
-        elif iterate.scale:
-            return Status.CONVERGED
-        return Status.UNBOUNDED if _verdict.recedes(iterate.state) else Status.CONVERGED
+    def _claims(self, iteration: int, iterate: Iterate) -> bool:
+        if (least := self._limits.min_gradient_norm) is not None:
+            return iterate.gradient_norm <= least
+        return self._judge.is_worth_hearing(iterate, iteration)
+
+    def _verdict(self, iteration: int, iterate: Iterate) -> Status | None:
+        if (least := self._limits.min_gradient_norm) is None:
+            return self._judge.hear(iterate, iteration)
+        reached = iterate.gradient_norm <= least and iterate.state.cost < math.inf
+        return Status.CONVERGED if reached else None
 
     def _limit(self, iteration: int, iterate: Iterate) -> Status | None:
         limits, state = self._limits, iterate.state
-        if iteration == 1:
+        if iteration <= 1 and state.cost < math.inf:
             self._cost_scale = max(self._cost_scale, abs(state.cost))
         if iteration and state.cost < -_BOTTOMLESS * self._cost_scale:
             return Status.UNBOUNDED
+        if iteration == self._next_ray:
+            self._next_ray *= 2
+            if recedes(state):
+                return Status.UNBOUNDED
         if iteration >= limits.max_iterations:
             return Status.MAX_ITERATIONS
         if self._clock.elapsed >= limits.max_time:
@@ -121,6 +127,8 @@ class Run:
     def _has_stalled(self, iteration: int, iterate: Iterate) -> bool:
         """Tell whether both the cost and the residual have long been at their lowest."""
         (cost, residual, when), state = self._progress, iterate.state
+        if state.oracle.metric is not self._last.state.oracle.metric:
+            residual = math.inf  # the record was in other units
         if (
             iterate.residual < _BETTER_RESIDUAL * residual
             or state.cost < cost - VISIBLE * state.noise
@@ -170,10 +178,8 @@ class Run:
         )
 
 
-def _finished(iterate: Iterate, status: Status) -> Iterate:
+def _finished(iterate: Iterate, regardless: bool) -> Iterate:
     """Return the form of an iterate that is fit to report, unless that is worse."""
     final = iterate.finish() if iterate.finish else iterate
     worse = final.state.cost > iterate.state.cost + iterate.state.noise
-    return (iterate if worse and status is not Status.CONVERGED else final)._replace(
-        finish=None
-    )
+    return (iterate if worse and not regardless else final)._replace(finish=None)

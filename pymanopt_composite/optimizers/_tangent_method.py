@@ -18,6 +18,7 @@ class TangentMethod(CompositeOptimizer):
     # A linear rate on nearly flat problems puts the last two digits out of reach.
     _tolerance = 1e-7
     _patience = 2000
+    _keeps_units = True
 
     def __init__(
         self,

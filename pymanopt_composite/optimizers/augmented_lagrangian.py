@@ -6,11 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._numerics.vectors import norm
+from .._numerics.vectors import PROX_ROUNDING, norm
 from .._oracle import Oracle, State
-from .._steps.iterate import Iterate
+from .._steps.iterate import Balance, Iterate
 from .._steps.proximal_gradient import ProximalGradientStep
-from .._steps.scaling import equilibrated, estimate_curvature
+from .._steps.scaling import estimate_curvature
 from .._steps.searches.trust_radius import TrustRadius
 from .._steps.subproblems.envelope import Envelope
 from ..problem import CompositeProblem
@@ -32,9 +32,9 @@ class AugmentedLagrangian(CompositeOptimizer):
     Sphere and Oblique. Elsewhere the copy is returned once it is within 1e-12 of the
     manifold; otherwise the zeros of the result are only small.
 
-    ``gradient_norm`` is the residual of the optimality conditions: the Riemannian
-    gradient of the Lagrangian, together with the gap between the copies times the
-    first penalty, which is of the order of the curvature of ``f``.
+    ``gradient_norm`` is the residual of the optimality conditions: the tangent
+    part of the Lagrangian's Euclidean gradient, together with the gap between the copies
+    times the first penalty, which is of the order of the curvature of ``f``.
 
     Args:
         **options: Those of :class:`CompositeOptimizer`.
@@ -46,7 +46,6 @@ class AugmentedLagrangian(CompositeOptimizer):
         return problem._oracle(factored=False)
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        state = equilibrated(state)
         size = state.oracle.domain.splitting_step / estimate_curvature(state)
         state = state.rescaled(curvature=1 / size)
         oracle, stop, gap, solved = state.oracle, None, math.inf, True
@@ -54,12 +53,10 @@ class AugmentedLagrangian(CompositeOptimizer):
         multiplier = -ProximalGradientStep(oracle, size).propose(state).gradient
         envelope = Envelope(state, multiplier, oracle.step(size))
         while True:
-            state = envelope.state
-            if state.penalty == math.inf:  # only the copy meets a constraint
-                state = state.charged(envelope.penalty)
-            finish = functools.partial(_with_exact_zeros, envelope, state, stop)
-            iterate = _measure(envelope, state, stop)._replace(finish=finish)
-            yield iterate
+            finish = functools.partial(_with_exact_zeros, envelope, stop)
+            iterate = _measure(envelope, envelope.state, stop)._replace(finish=finish)
+            # The point may violate a constraint that its copy meets.
+            yield iterate if envelope.state.penalty < math.inf else finish()
             gap, previous_gap = oracle.metric.length(envelope.gap), gap
             if not solved:
                 size *= oracle.domain.splitting_relief
@@ -83,9 +80,7 @@ def _minimize(
         The last envelope, why CG stopped, and whether the steps sufficed.
     """
     oracle, stop = envelope.state.oracle, "zero gradient"
-    radius = TrustRadius(
-        envelope.state.space.length(envelope.state.point) or step_size * residual
-    )
+    radius = TrustRadius(envelope.state.space.extent() or step_size * residual)
     for count in range(40):
         gap = oracle.metric.length(envelope.gap) * min(oracle.curvature, 1 / step_size)
         target = 0.1 * min(residual, max(gap, 0.01 * residual))
@@ -102,21 +97,36 @@ def _minimize(
 
 def _measure(envelope: Envelope, state: State, stop: str | None) -> Iterate:
     """Measure a point against the envelope's copy and subgradient."""
-    oracle, space, metric = state.oracle, state.space, state.oracle.metric
-    gradient = state.riemannian_gradient(envelope.subgradient)
+    oracle, metric, subgradient = state.oracle, state.oracle.metric, envelope.subgradient
+    gradient = oracle.domain.project(state.point, state.gradient + subgradient)
     gap = state.point - envelope.copy
     size = residual = math.hypot(
-        space.slope(gradient), oracle.curvature * metric.length(gap)
+        metric.slope(gradient), oracle.curvature * metric.length(gap)
     )
     if not metric.uniform:
         size = math.hypot(norm(gradient), oracle.curvature * norm(metric.lowered(gap)))
-    measure = space.slope if oracle.smooth._riemannian else space.ambient_slope
-    scale = max(measure(state.gradient), space.ambient_slope(envelope.subgradient))
-    return Iterate(state, size, residual, scale, 1 / oracle.curvature, {"inner_stop": stop})
+
+    def balance() -> Balance:
+        # Where `f` is level, a subgradient that is zero but for rounding is all there is.
+        hidden = (
+            PROX_ROUNDING * oracle.curvature * np.abs(state.point).max() * (not state.slope)
+        )
+        terms = np.maximum(np.abs(state.gradient), np.abs(subgradient))
+        return Balance((np.abs(gradient) - hidden).clip(0), terms)
+
+    return Iterate(
+        state,
+        size,
+        residual,
+        max(state.slope, metric.slope(subgradient)),
+        1 / oracle.curvature,
+        {"inner_stop": stop},
+        balance=balance,
+    )
 
 
-def _with_exact_zeros(envelope: Envelope, fallback: State, stop: str | None) -> Iterate:
+def _with_exact_zeros(envelope: Envelope, stop: str | None) -> Iterate:
     oracle = envelope.state.oracle
     point = oracle.domain.land(envelope.copy)
     usable = np.isfinite(point).all() and math.isfinite((state := oracle.at(point)).cost)
-    return _measure(envelope, state if usable else fallback, stop)
+    return _measure(envelope, state if usable else envelope.state, stop)

@@ -16,12 +16,14 @@ from .._numerics.memory import require_room
 from .._numerics.types import ManifoldPoint
 from .._oracle import Clock, Oracle, State
 from .._pymanopt import new_log
+from .._steps.equilibration import in_own_units
 from .._steps.iterate import Iterate
 from ..problem import CompositeProblem
 from ..result import CompositeResult, ConvergenceWarning, Status
 from ._driver import Callback, Limits, Run
 from ._needs import Needs
 from ._report import Report
+from ._start import enter
 
 _POINTS_IN_MEMORY = 12  # the fewest arrays of that size that a method holds at once
 
@@ -92,7 +94,8 @@ class CompositeOptimizer(Optimizer):
         Args:
             problem: A :class:`.CompositeProblem`, or a ``pymanopt.Problem`` for ``g = 0``.
             initial_point: The start. The default is zero for a convex ready cost on a
-                Euclidean manifold, and otherwise ``manifold.random_point()``.
+                Euclidean manifold, and otherwise ``manifold.random_point()``, moved
+                to where the cost is finite and moderate.
             callback: Called with a :class:`.Progress` after each iteration. A true
                 return value stops the run.
         """
@@ -111,10 +114,14 @@ class CompositeOptimizer(Optimizer):
             "AltTruncatedNewton keeps MatrixCompletion with NuclearNorm or Rank factored",
         )
         # Searches try points outside the domain of the cost, and judge NaN themselves.
-        with np.errstate(all="ignore"):
-            start = _start(oracle, initial_point)
+        with np.errstate(all="ignore"), warnings.catch_warnings():
+            # Autograd warns of each zero derivative, as of a linear cost.
+            warnings.filterwarnings("ignore", "Output seems independent of input")
+            start = enter(oracle, initial_point)
             report = Report(self._print_level, new_log(self, self._parameters()))
-            result = Run(start, limits, report, callback).drive(self._iterates(start))
+            result = Run(start, limits, report, callback).drive(
+                self._scaled_iterates(start)
+            )
         if result.status not in (Status.CONVERGED, Status.CALLBACK):
             warnings.warn(
                 f"{self} did not converge: {result.status.value} (gradient norm "
@@ -124,30 +131,21 @@ class CompositeOptimizer(Optimizer):
             )
         return result
 
+    def _scaled_iterates(self, start: State) -> Iterator[Iterate]:
+        if self._keeps_units:
+            return self._iterates(start)
+        return in_own_units(start, self._iterates)
+
+    @property
+    def _keeps_units(self) -> bool:
+        """Whether the method has a metric of its own, as a given step is."""
+        return vars(self).get("step_size") is not None
+
     def _oracle(self, problem: CompositeProblem) -> Oracle:
         return problem._oracle()
 
     def _parameters(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name[0] != "_"}
-
-
-def _start(oracle: Oracle, initial_point: ManifoldPoint) -> State:
-    domain = oracle.domain
-    if initial_point is not None:
-        state = oracle.at(domain.enter(initial_point))
-    else:
-        state = oracle.at(domain.default_start(oracle.smooth._convex))
-    if state.penalty == math.inf:
-        state = oracle.at(domain.make_feasible(state.point))
-    if not math.isfinite(state.smooth_cost):
-        raise ValueError(
-            "cost is NaN or infinite at initial_point; start inside its domain"
-        )
-    if not math.isfinite(state.penalty):
-        raise ValueError(
-            "regularizer is NaN or infinite at initial_point; start inside its domain"
-        )
-    return state.rescaled(start_cost=abs(state.smooth_cost))
 
 
 def optional_step(size: float | None, name: str = "step_size") -> float | None:

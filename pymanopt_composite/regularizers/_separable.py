@@ -12,10 +12,11 @@ from numpy.typing import ArrayLike
 from .._numerics import checks
 from .._numerics.types import Array, Shape, Step, Weight
 from ..manifolds import FixedSupport, Structure
-from .regularizer import Derivatives, Regularizer, prox_argument
+from ._labelled import Labelled
+from .regularizer import Derivatives, prox_argument
 
 
-class Separable(Regularizer):
+class Separable(Labelled):
     """``sum(h(abs(x)))``, where ``h`` has a kink at zero unless its weight is zero.
 
     A subclass gives ``h``, its first two derivatives and its prox on magnitudes.
@@ -27,6 +28,7 @@ class Separable(Regularizer):
 
     def __init__(self, weight: ArrayLike = 1.0) -> None:
         self.weight = checks.weights(weight, "weight")
+        self._remember_labels(weight=weight)
 
     @abc.abstractmethod
     def _value(self, magnitude: Array) -> Array: ...

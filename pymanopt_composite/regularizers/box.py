@@ -3,15 +3,15 @@
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._numerics import checks
-from .._numerics.types import Array, Shape, Step
+from .._numerics import checks, labels
+from .._numerics.types import Array, Shape, Step, UserData
 from ..manifolds import AffineSubspace, Structure
-from .regularizer import Derivatives, Regularizer, prox_argument
+from ._labelled import Labelled
+from .regularizer import Derivatives, prox_argument
 
 
-class Box(Regularizer):
+class Box(Labelled):
     """The constraint ``lower <= x <= upper``.
 
     Args:
@@ -19,7 +19,9 @@ class Box(Regularizer):
         upper: A number or an array. It may be infinity.
     """
 
-    def __init__(self, lower: ArrayLike = -math.inf, upper: ArrayLike = math.inf) -> None:
+    def __init__(self, lower: UserData = -math.inf, upper: UserData = math.inf) -> None:
+        if labels.axes_of(lower) and labels.axes_of(upper):
+            upper = upper.reindex_like(lower)  # so that the two can be compared
         bounds = checks.real_array(lower, "lower"), checks.real_array(upper, "upper")
         self.lower, self.upper = (
             bound.copy() if bound.ndim else float(bound) for bound in bounds
@@ -32,6 +34,7 @@ class Box(Regularizer):
             raise ValueError("lower and upper have shapes that disagree") from None
         if not ordered.all():
             raise ValueError("lower and upper must hold no NaN and leave a nonempty box")
+        self._remember_labels(lower=lower, upper=upper)
 
     def __call__(self, point: Array) -> float:
         point = checks.real_array(point, "point")

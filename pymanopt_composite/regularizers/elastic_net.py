@@ -23,6 +23,7 @@ class ElasticNet(Thresholding):
         self.l2_weight = checks.weights(
             checks.finite_array(l2_weight, "l2_weight"), "l2_weight"
         )
+        self._remember_labels(weight=weight, l2_weight=l2_weight)
 
     def _value(self, magnitude: Array) -> Array:
         return magnitude * (self.weight + self.l2_weight / 2 * magnitude)

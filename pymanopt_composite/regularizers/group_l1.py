@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import abc
+import copy
 import math
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._numerics import checks
+from .._numerics import checks, labels
+from .._numerics.labels import Axes, Labels
 from .._numerics.types import Array, Operator, Shape, Step, UserData, Weight
 from ..manifolds import FixedSupport, Structure
+from ._groups import members_by_name, read_groups, weights_in_order
+from ._labelled import Labelled
 from .regularizer import Derivatives, Regularizer, prox_argument
 
 
-class _Grouped(Regularizer):
+class _Grouped(Labelled):
     """``sum(weight[i] * norm(x[group i]))``. A subclass says what the groups are."""
 
     weight: Weight
@@ -90,17 +94,17 @@ class _Grouped(Regularizer):
         return np.where(self._support(proximal_point), on_support, point / step)
 
     def pool(self, values: Array) -> Array:
-        labels = self._labels(values.shape)
-        largest = np.full(labels.max() + 1, -math.inf)
-        np.maximum.at(largest, labels, values.ravel())
+        members = self._labels(values.shape)
+        largest = np.full(members.max() + 1, -math.inf)
+        np.maximum.at(largest, members, values.ravel())
         return self._spread(largest, values.shape)
 
     def _on_entries(self, indices: Array, shape: Shape) -> GroupL1:
-        _, first, labels = np.unique(
+        _, first, members = np.unique(
             self._labels(shape)[indices], return_index=True, return_inverse=True
         )
         weights = np.broadcast_to(self._weights(shape), shape).ravel()
-        return GroupL1(weights[indices[first]], labels)
+        return GroupL1(weights[indices[first]], members)
 
     def _zeroing_weight(self, gradient: Array) -> float:
         weight = np.broadcast_to(self._weights(gradient.shape), gradient.shape)
@@ -112,27 +116,38 @@ class GroupL1(_Grouped):
     """The group Lasso: ``sum(weight[i] * norm(x[groups[i]]))``.
 
     Args:
-        weight: A number, or one for each group. Zero and infinity are allowed.
-        groups: Disjoint lists of indices into the point, flattened in C order;
-            an entry in no list is free. Or a vector with a label for each entry;
-            the weights then follow the sorted labels.
+        weight: A number, or one for each group. Zero and infinity are allowed. A dict
+            or a Series is matched to the names of the groups.
+        groups: Disjoint lists or sets of indices into the point, flattened in C order;
+            an entry in none is free. A dict gives them names. Or a label for each entry,
+            as a vector, a Series or a dict; the weights then follow the sorted labels.
+            Where the data is a DataFrame, its column names may stand for indices.
     """
 
-    def __init__(self, weight: ArrayLike, groups: UserData) -> None:
-        self.weight = checks.weights(weight, "weight")
-        if np.isscalar(groups) or not len(groups):
-            raise ValueError("groups must be lists of indices, or a label for each entry")
-        self._by_label = np.ndim(next(iter(groups))) == 0
-        if self._by_label:
-            names, self._members = np.unique(np.asarray(groups), return_inverse=True)
-            self._count = len(names)
-        else:
-            self._members, self._count = _label_indices(groups), len(groups)
+    _entry_names: Labels | None = None
+
+    def __init__(self, weight: UserData, groups: UserData) -> None:
+        read = read_groups(groups)
+        self.weight = checks.weights(weights_in_order(weight, read), "weight")
+        self._members, self._count = read.members, len(read.names)
+        self._by_label, self._entry_names = read.by_label, read.entry_names
         self._complete = bool((self._members < self._count).all())
         if isinstance(self.weight, np.ndarray) and self.weight.shape != (self._count,):
             raise ValueError(
                 f"weight has shape {self.weight.shape}, but there are {self._count} groups"
             )
+
+    def _aligned(self, axes: Axes) -> Regularizer:
+        if (names := self._entry_names) is None:
+            return self
+        columns, aligned = axes[0] if len(axes) == 1 else None, copy.copy(self)
+        if self._by_label:
+            members = self._members[labels.order(names, columns, "groups")]
+        else:
+            members = members_by_name(names, self._members, columns, self._count)
+        complete = bool((members < self._count).all())
+        aligned.__dict__.update(_members=members, _complete=complete, _entry_names=None)
+        return aligned
 
     def check_shape(self, shape: Shape) -> None:
         size, covered = math.prod(shape), len(self._members)
@@ -145,29 +160,14 @@ class GroupL1(_Grouped):
             return self._members
         self.check_shape(shape)
         # Each free entry is a group of its own.
-        labels = self._count + np.arange(size)
+        members = self._count + np.arange(size)
         listed = np.flatnonzero(self._members < self._count)
-        labels[listed] = self._members[listed]
-        return labels
+        members[listed] = self._members[listed]
+        return members
 
     def _weights(self, shape: Shape) -> Array:
         weights = np.append(np.broadcast_to(self.weight, self._count), 0.0)
         return weights.take(self._labels(shape), mode="clip").reshape(shape)
-
-
-def _label_indices(groups: UserData) -> Array:
-    """Return the group of each entry, and the number of groups for a free one."""
-    lists = [np.ravel(group) for group in groups]
-    if any(group.size and group.dtype.kind not in "iu" for group in lists):
-        raise ValueError("groups must hold integer indices")
-    indices = np.concatenate(lists).astype(np.intp)
-    if not indices.size or indices.min() < 0:
-        raise ValueError("groups must hold indices from zero upwards")
-    if len(np.unique(indices)) < len(indices):
-        raise ValueError("groups must not overlap")
-    labels = np.full(indices.max() + 1, len(lists))
-    labels[indices] = np.repeat(np.arange(len(lists)), [len(group) for group in lists])
-    return labels
 
 
 class L21(_Grouped):
@@ -183,6 +183,10 @@ class L21(_Grouped):
     def __init__(self, weight: ArrayLike = 1.0) -> None:
         weights = checks.weights(weight, "weight")
         self.weight = np.ravel(weights) if np.ndim(weights) else weights
+        self._remember_labels(weight=weight)
+
+    def _wanted_axes(self, axes: Axes, count: int) -> Axes:
+        return (axes[0] if axes else None,)
 
     @staticmethod
     def _layout(shape: Shape) -> tuple[int, int]:

@@ -1,11 +1,14 @@
 import importlib.util
 
+import autograd.extend
 import numpy as np
 import pymanopt
 import pytest
+from pymanopt.manifolds import Euclidean, Product
 
 from pymanopt_composite import CompositeProblem
-from tests.support import newton, numpy_problem, small_data, small_problem
+from pymanopt_composite.regularizers import L1
+from tests.support import autograd_problem, newton, numpy_problem, small_data, small_problem
 
 DATA, TARGETS = small_data()
 
@@ -88,3 +91,44 @@ def test_a_cost_without_a_gradient_is_refused():
     ready, _ = small_problem(False)
     with pytest.raises(ValueError, match="euclidean_gradient"):
         newton().run(numpy_problem(ready.manifold, value, ready.regularizer))
+
+
+def without_second_derivatives(backend):
+    """Return ``sum((x - 2)**4)`` in a form that the backend differentiates only once."""
+    space = Euclidean(3)
+    if backend == "autograd":
+        cost = autograd.extend.primitive(lambda x: ((x - 2) ** 4).sum())
+        slope = autograd.extend.primitive(lambda x: 4 * (x - 2) ** 3)
+        autograd.extend.defvjp(cost, lambda _, x: lambda out: out * slope(x))
+        return autograd_problem(space, lambda x: cost(x), L1(0.5))
+    if backend == "torch":  # it fails on a factor that the cost leaves out
+        pair = Product([space, Euclidean(2)])
+        cost = pymanopt.function.pytorch(pair)(lambda x, y: ((x - 2) ** 4).sum())
+        return CompositeProblem(pair, cost, [L1(0.5)] * 2)
+    import jax
+
+    cost = jax.custom_vjp(lambda x: ((x - 2) ** 4).sum())
+    cost.defvjp(
+        lambda x: (cost(x), x),
+        lambda x, out: (out * jax.pure_callback(lambda x: 4 * (x - 2) ** 3, x, x),),
+    )
+    return CompositeProblem(space, pymanopt.function.jax(space)(lambda x: cost(x)), L1(0.5))
+
+
+@pytest.mark.parametrize("backend", ["autograd", needs("jax"), needs("torch")])
+def test_differences_stand_in_for_a_hessian_that_the_backend_lacks(backend):
+    result = newton().run(without_second_derivatives(backend))
+    assert result.cost == pytest.approx(3 * (0.5**4 + 0.5 * 1.5))
+
+
+def test_an_error_in_the_users_own_hessian_is_not_hidden():
+    ready, _ = small_problem(False)
+    problem = numpy_problem(
+        ready.manifold,
+        value,
+        None,
+        euclidean_gradient=gradient,
+        euclidean_hessian=lambda x, v: DATA.T @ v,
+    )
+    with pytest.raises(ValueError, match="matmul"):
+        newton().run(problem)

@@ -191,7 +191,6 @@ def spoiled(value):
         (lambda: LeastSquares(sp.csr_array(DATA * 1j), TARGETS), "data is complex"),
         (lambda: LeastSquares(DATA, TARGETS, scale=0), "scale"),
         (lambda: Logistic(DATA, np.arange(30) % 3), "3 classes"),
-        (lambda: Logistic(DATA, 1 + np.arange(30) % 2), "labels must be"),
         (lambda: Quadratic(DATA), "square"),
         (lambda: MatrixCompletion(spoiled(np.inf)), "observed"),
         (

@@ -1,21 +1,19 @@
 """The domain of factored matrices."""
 
-from collections.abc import Callable
 from typing import cast
 
 import numpy as np
-from pymanopt.manifolds import Euclidean
 from pymanopt.manifolds.manifold import Manifold
 
 from ..._numerics import checks
 from ..._numerics.low_rank import LowRankMatrix, factorize, zero_matrix
-from ..._numerics.types import Array, ManifoldPoint, Point, Shape, Step
+from ..._numerics.types import Array, ManifoldPoint, Point, Step
 from ..._numerics.vectors import EPSILON, norm
 from ...manifolds import Structure
 from ...regularizers import Regularizer
 from ...regularizers._capabilities import Spectral, offers
 from ..chart import FactoredChart
-from ..flat import FlatDomain
+from ..flat import EuclideanDomain, FlatDomain
 from ..subproblem import Meter, Subproblem
 from .subproblem import FactoredSubproblem
 
@@ -31,7 +29,9 @@ class FactoredDomain(FlatDomain):
 
     @classmethod
     def describes(cls, manifold: Manifold, regularizer: Regularizer) -> bool:
-        return isinstance(manifold, Euclidean) and offers(regularizer, Spectral)
+        return offers(regularizer, Spectral) and EuclideanDomain.describes(
+            manifold, regularizer
+        )
 
     @property
     def stored_numbers(self) -> int:
@@ -58,7 +58,7 @@ class FactoredDomain(FlatDomain):
     def loggable(self, point: LowRankMatrix) -> LowRankMatrix:
         return point
 
-    def perturbation(self, point: Point, signs: Callable[[Shape], Array]) -> None:
+    def entries(self, vector: Point) -> None:
         return None
 
     def subproblem(self, meter: Meter) -> Subproblem:

@@ -1,6 +1,6 @@
 """Stiefel, Sphere and Oblique, whose structures are supports."""
 
-from .domain import FrameDomain
+from .domain import BareFrameDomain, FrameDomain
 from .retractions import RETRACTIONS
 
-__all__ = ["RETRACTIONS", "FrameDomain"]
+__all__ = ["RETRACTIONS", "BareFrameDomain", "FrameDomain"]

@@ -1,10 +1,11 @@
 """The domain of orthonormal frames."""
 
 import numpy as np
+from pymanopt.manifolds import Oblique, Sphere, Stiefel
 from pymanopt.manifolds.manifold import Manifold
 
-from ..._numerics.types import Array, Operator
-from ..._numerics.vectors import inner, probe
+from ..._numerics.types import Array, Operator, Step, Weight
+from ..._numerics.vectors import PROX_ROUNDING, inner, probe
 from ...manifolds import FixedSupport, SparseStiefel, Structure
 from ...manifolds._frames import Frames
 from ...manifolds.sparse_stiefel import ORTHONORMAL, orthonormalize_on_support
@@ -19,23 +20,14 @@ from .chart import FrameChart
 from .subproblem import TangentSubproblem
 
 
-class FrameDomain(Factor):
-    """Orthonormal frames."""
+class BareFrameDomain(Factor):
+    """Orthonormal frames, for the methods that need no structure."""
 
-    abilities = Ability.PROXIMAL_STEPS | Ability.RETRACTIONS
     longest_step = 2.0  # from a unit column to its opposite
 
     def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
         super().__init__(manifold, regularizer)
         self.frames = Frames(manifold)
-        self._last_structure: SparseStiefel | None = None
-        self.has_charts = offers(regularizer, Structured) and isinstance(
-            regularizer.structure(probe(self.shape)).manifold, FixedSupport
-        )
-
-    @classmethod
-    def describes(cls, manifold: Manifold, regularizer: Regularizer) -> bool:
-        return Frames.describes(manifold)
 
     def nearest(self, array: Array) -> Array:
         return self.frames.nearest(array)
@@ -72,8 +64,26 @@ class FrameDomain(Factor):
     def invert(self, name: str, point: Array, target: Array) -> tuple[Array, Operator]:
         return retractions.invert(self.frames, name, point, target)
 
+    def hidden_mapping(self, point: Array, step: Step) -> Weight:
+        # However exact the regularizer, the multiplier comes from a difference of points.
+        return PROX_ROUNDING * self.frames.rank / step
+
     def subproblem(self, meter: Meter) -> Subproblem:
         return TangentSubproblem(meter, self)
+
+
+class FrameDomain(BareFrameDomain):
+    """Orthonormal frames, with proximal steps and Newton steps on a support."""
+
+    manifolds = (Stiefel, Sphere, Oblique)
+    abilities = Ability.PROXIMAL_STEPS | Ability.RETRACTIONS
+
+    def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
+        super().__init__(manifold, regularizer)
+        self._last_structure: SparseStiefel | None = None
+        self.has_charts = offers(regularizer, Structured) and isinstance(
+            regularizer.structure(probe(self.shape)).manifold, FixedSupport
+        )
 
     def structure(self, point: Array) -> Structure:
         if not self.has_charts:

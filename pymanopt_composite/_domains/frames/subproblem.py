@@ -17,7 +17,7 @@ from ...regularizers._capabilities import Semismooth, offers
 from ..subproblem import Meter, Multiplier
 
 if TYPE_CHECKING:
-    from .domain import FrameDomain
+    from .domain import BareFrameDomain
 
 _NUDGE = 1e-3  # a prox of this share of the step gives a subgradient at the point itself
 _TRACKING_SHIFT = 0.3  # damps a lone update, whose matrix belongs to an earlier point
@@ -51,7 +51,7 @@ class TangentSubproblem:
 
     accuracy = 3e-3
 
-    def __init__(self, meter: Meter, domain: FrameDomain) -> None:
+    def __init__(self, meter: Meter, domain: BareFrameDomain) -> None:
         self._meter, self._domain, self._frames = meter, domain, domain.frames
         self._has_jacobian = offers(domain.regularizer, Semismooth)
         self._floor = 2 * EPSILON * self._frames.rank * math.sqrt(self._frames.count)
@@ -72,7 +72,9 @@ class TangentSubproblem:
                 self._damped_inverse = self._newton_matrix(
                     point, dual, step, _TRACKING_SHIFT
                 )
-            following = dual.multiplier - self._damped_inverse(dual.violation) / step
+            following = dual.multiplier - self._damped_inverse(dual.violation) / _typical(
+                step
+            )
         else:
             dual = self._converge(point, gradient, step, dual)
             following, self._damped_inverse = dual.multiplier, None
@@ -94,7 +96,7 @@ class TangentSubproblem:
 
     def _converge(self, point: Array, gradient: Array, step: Step, dual: _Dual) -> _Dual:
         evaluate = functools.partial(self._evaluate, point, gradient, step)
-        previous, direction, typical_step = None, -dual.violation, float(np.mean(step))
+        previous, direction, typical_step = None, -dual.violation, _typical(step)
         for _ in range(50 if self._has_jacobian else 300):
             move = norm(dual.point - point)
             if not dual.error > max(
@@ -124,7 +126,7 @@ class TangentSubproblem:
         self, point: Array, dual: _Dual, step: Step, shift: float
     ) -> Operator:
         """Return the inverse of the shifted Jacobian of the violation, for a unit step."""
-        frames, relative = self._frames, step / np.mean(step)
+        frames, relative = self._frames, step / _typical(step)
         jacobian = self._domain.regularizer.prox_jacobian(dual.point, step)
         if not callable(jacobian):
             return NormalEquations(frames, point, jacobian * relative, shift).solve
@@ -139,6 +141,10 @@ class TangentSubproblem:
                 operator, violation, tolerance=min(1e-2, shift), max_iterations=budget
             ).vector
         )
+
+
+def _typical(step: Step) -> float:
+    return step if isinstance(step, float) else float(np.mean(step))
 
 
 def _conjugate(dual: _Dual, previous: _Dual | None, direction: Array, step: float) -> Array:

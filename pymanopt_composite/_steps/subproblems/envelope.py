@@ -45,14 +45,18 @@ class Envelope:
         return self.state.smooth_noise + NOISE * abs(self.penalty)
 
     @lazy
+    def pull(self) -> Array:
+        """The Euclidean gradient of the Lagrangian."""
+        return self.state.gradient + self.subgradient
+
+    @lazy
     def gradient(self) -> Array:
-        return self.state.space.tangent_part(
-            self.state.riemannian_gradient(self.subgradient)
-        )
+        return self.state.space.gradient(self.pull)
 
     @lazy
     def slope(self) -> float:
-        return self.state.space.slope(self.gradient)
+        oracle = self.state.oracle
+        return oracle.metric.slope(oracle.domain.project(self.state.point, self.pull))
 
     def _prox_difference(self, vector: Array) -> Array:
         distance = 1e-8 * (norm(self._argument) or 1.0) / norm(vector)
@@ -68,18 +72,17 @@ class Envelope:
         )
 
         def hessian(vector: Array) -> Array:
-            bent = (vector - jacobian(vector)) / self._step
-            return self.state.riemannian_hessian(self.subgradient, bent, vector)
+            return self.state.hessian(vector) + (vector - jacobian(vector)) / self._step
 
         solution = conjugate_gradient(
-            hessian,
+            space.hessian(self.pull, hessian),
             -self.gradient,
             tolerance=min(0.1, max(target / self.slope / 2, 1e-3)),
             max_iterations=min(2 * self.gradient.size + 10, 500),
-            precondition=oracle.metric.raised,
+            precondition=None if oracle.metric.uniform else oracle.metric.raised,
             inner=space.inner,
             length=space.length,
-            radius=radius.value,
+            radius=min(radius.value, space.radius),
         )
 
         def trial(length: float) -> Envelope | None:

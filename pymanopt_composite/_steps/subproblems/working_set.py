@@ -14,10 +14,10 @@ from ..._oracle import Halt, Oracle, State
 from ...costs._cost import ColumnTerm
 from ...result import Status
 from ..alternation import Update, alternate
+from ..equilibration import equilibrated
 from ..identify.identification import by_proximal_steps
 from ..iterate import Iterate
 from ..proximal_gradient import Proposal, ProximalGradientStep
-from ..scaling import equilibrated
 from ..searches.backtracking import backtrack, decreases
 from ..update.factorized_newton import FactorizedNewtonUpdate
 from ..update.newton import NewtonUpdate
@@ -38,7 +38,9 @@ def on_working_sets(
     term, select = start.oracle.smooth._columns(), start.oracle.domain.selector()
     if term is None or select is None:
         return None
-    start = equilibrated(start, always=True).rescaled(curvature=1.0)
+    if start.oracle.metric.uniform:
+        start = equilibrated(start, always=True)
+    start = start.rescaled(curvature=1.0)
     if start.oracle.metric.uniform:  # the data is zero
         return None
     working = _WorkingSet(start.oracle, term, select, prox_steps or _PROX_STEPS, theta)

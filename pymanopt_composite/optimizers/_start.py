@@ -1,0 +1,112 @@
+"""Where a run begins."""
+
+import itertools
+import math
+
+import numpy as np
+
+from .._numerics.types import ManifoldPoint, Point
+from .._numerics.vectors import EPSILON, probe
+from .._oracle import Oracle, State
+
+_STRETCH = 8.0  # between two tries along a ray
+_STRETCHES = 40  # which then span 36 orders of magnitude
+_MODERATE = 100  # times the cost near zero: more is the mark of a variable in other units
+_VANISHING = 1e-33  # a cost this small near zero is zero there, and gives no scale
+_POLYNOMIAL = _STRETCH**8  # faster growth over one stretch is that of an exponential
+_SPACING = 1e-6  # relative to the point: cubic terms are then far below double rounding
+_NOISY = 1e-12  # a rougher cost is not computed in double precision
+_SINGLE = float(np.finfo(np.float32).eps)
+
+
+def enter(oracle: Oracle, initial_point: ManifoldPoint) -> State:
+    """Return the checked start, or a default one, with the scales that it shows."""
+    if initial_point is not None:
+        state = _feasible(oracle, oracle.domain.enter(initial_point))
+        place, advice = "initial_point", "start inside its domain"
+    else:
+        state = _default(oracle)
+        place, advice = (
+            "every default start tried",
+            "pass an initial_point inside its domain",
+        )
+    if not math.isfinite(state.smooth_cost):
+        raise ValueError(f"cost is NaN or infinite at {place}; {advice}")
+    if not math.isfinite(state.penalty):
+        raise ValueError(f"regularizer is NaN or infinite at {place}; {advice}")
+    precision = EPSILON if oracle.smooth._verified else _precision(state)
+    return state.rescaled(start_cost=abs(state.smooth_cost), precision=precision)
+
+
+def _feasible(oracle: Oracle, point: Point) -> State:
+    state = oracle.at(point)
+    if state.penalty == math.inf:
+        return oracle.at(oracle.domain.make_feasible(point))
+    return state
+
+
+def _default(oracle: Oracle) -> State:
+    first = oracle.domain.default_start(oracle.smooth._convex)
+    drawn = _feasible(oracle, first)
+    if oracle.smooth._verified and math.isfinite(drawn.cost):
+        return drawn
+    for point in itertools.chain([first], oracle.domain.other_starts(first)):
+        if (state := _along_ray(oracle, point)) is not None:
+            return state
+    return drawn
+
+
+def _along_ray(oracle: Oracle, point: Point) -> State | None:
+    """Return the multiple of a point that is moderate and nearest to it, if any is."""
+
+    def at(power: int) -> State | None:
+        moved = oracle.domain.stretched(point, _STRETCH**power) if power else point
+        state = None if moved is None else _feasible(oracle, moved)
+        return state if state and math.isfinite(_tried(state) + state.penalty) else None
+
+    centre = at(-_STRETCHES)
+    if centre is None:  # zero is outside the domain of the cost, or there is no ray
+        powers = sorted(range(-_STRETCHES // 2, _STRETCHES // 2), key=abs)
+        return next(filter(None, map(at, powers)), None)
+    base, first = centre.smooth_cost, at(0)
+    outer = first
+    for power in range(1, _STRETCHES):
+        inner = at(-power)
+        if outer and inner:
+            rise, lesser = outer.smooth_cost - base, abs(inner.smooth_cost - base)
+            small = rise <= _MODERATE * abs(base) or abs(base) <= _VANISHING * rise
+            if small and rise <= _POLYNOMIAL * max(lesser, EPSILON * abs(base)):
+                return outer
+        outer = inner
+    return first or centre
+
+
+def _tried(state: State) -> float:
+    """Return ``f`` at a point of our own choosing, where the user's code may well fail."""
+    try:
+        return state.smooth_cost
+    except (ArithmeticError, AssertionError, RuntimeError, np.linalg.LinAlgError):
+        return math.inf
+
+
+def _precision(state: State) -> float:
+    """Return the relative rounding of ``f``, from third differences of its values.
+
+    The idea is that of More and Wild (2011). The points lie on one side of the start,
+    which may be a kink.
+    """
+    space, oracle = state.space, state.oracle
+    sizes = np.abs(state.point) if state.point.any() else 1e-3
+    direction = space.tangent_part(sizes * probe(state.point.shape))
+    if not (length := space.length(direction)):
+        return EPSILON
+    direction *= min(1.0, space.radius / length)
+    points = [space.retract((1 + count) * _SPACING * direction) for count in range(6)]
+    values = np.array([_tried(oracle.at(point)) for point in points])
+    if not np.isfinite(values).all():
+        return EPSILON
+    if values.all() and (values == values.astype(np.float32)).all():
+        return _SINGLE if np.ptp(values) or state.slope else EPSILON
+    size = sum(np.abs(np.diff(values, order)).mean() / _SPACING**order for order in (0, 1))
+    noise = np.median(np.abs(np.diff(values, 3))) / (size or 1.0)
+    return min(30 * noise, _SINGLE) if noise > _NOISY else EPSILON

@@ -1,0 +1,96 @@
+"""Whether a user's cost is smooth, and its gradient right."""
+
+import math
+
+import numpy as np
+
+from ..._numerics.vectors import EPSILON, inner, norm, probe
+from ..._oracle import State
+from ...result import Status
+
+_COARSE, _FINE = 1e-5, 1.3e-6  # lengths of two differences, relative to the point
+_ASIDE = 30  # coarse lengths, to where a kink at the point itself is out of reach
+_MISMATCH = 1e-4  # a smaller error in a gradient does not stop a method
+_AGREEMENT = 0.01  # differences must agree to this share of the error that they show
+_WIDTHS = (1e-3, 3e-5, 1e-6, 3e-8, 1e-9)  # over which a jump of the gradient is sought
+_PERSISTS = 0.5  # a jump keeps this share from one width to the next; curvature does not
+_SUDDEN = 10  # times what the Hessian at the point accounts for
+
+
+def audit(state: State, status: Status) -> Status:
+    """Return what was wrong with the cost, or else the status as it is."""
+    oracle = state.oracle
+    if oracle.smooth._verified or not math.isfinite(state.slope):
+        return status
+    if not oracle.domain.manifold.dim:
+        return status
+    curve = _Curve(state)
+    if curve.contradicts(0.0) and curve.contradicts(_ASIDE) and curve.contradicts(-_ASIDE):
+        return Status.WRONG_GRADIENT
+    unexplained = status not in (Status.CONVERGED, Status.UNBOUNDED)
+    return Status.NOT_SMOOTH if unexplained and curve.has_kink() else status
+
+
+class _Curve:
+    """The cost along a generic curve through a point, which also goes uphill."""
+
+    def __init__(self, state: State) -> None:
+        self._state, oracle, space = state, state.oracle, state.space
+        generic = oracle.metric.scale_gradient(probe(oracle.domain.shape))
+        direction = space.gradient(generic)
+        direction = direction / (space.length(direction) or 1.0)
+        uphill = space.gradient(oracle.metric.raised(state.gradient))
+        self._slope = space.length(uphill)
+        if self._slope:
+            uphill = uphill / self._slope
+            direction = (
+                uphill + math.copysign(1, space.inner(uphill, direction)) * direction
+            )
+        reach = abs(state.smooth_cost) / self._slope if self._slope else 0.0
+        self._direction = (space.extent() or reach or 1.0) * direction
+        self._slope *= space.length(self._direction)
+        self._unit = _COARSE * (oracle.precision / EPSILON) ** (1 / 3)
+
+    def _at(self, time: float) -> State:
+        state = self._state
+        return (
+            state.oracle.at(state.space.retract(time * self._direction)) if time else state
+        )
+
+    def contradicts(self, place: float) -> bool:
+        """Compare the gradient with central differences, some coarse lengths away.
+
+        Two differences must agree with each other before they count against it, which
+        rules out rounding, truncation and kinks as the cause.
+        """
+        centre = self._at(place * self._unit)
+
+        def mismatch(width: float) -> float:
+            ends = [self._at(place * self._unit + side * width) for side in (1, -1)]
+            if not all(np.isfinite(end.point).all() for end in ends):
+                return 0.0
+            change = ends[0].smooth_cost - ends[1].smooth_cost
+            claimed = inner(centre.gradient, ends[0].point - ends[1].point)
+            return (change - claimed) / (2 * width) if change else 0.0
+
+        if not np.isfinite(centre.point).all():
+            return False
+        error = mismatch(self._unit)
+        if not abs(error) > _MISMATCH * self._slope + self._state.noise / self._unit:
+            return False
+        return abs(mismatch(self._unit * _FINE / _COARSE) - error) < _AGREEMENT * abs(error)
+
+    def has_kink(self) -> bool:
+        state = self._state
+        velocity = state.space.embed(self._direction)
+        bend, last = norm(state.hessian(velocity)), math.inf
+        least = math.sqrt(state.oracle.precision) * 100 * norm(state.gradient)
+        for width in _WIDTHS:
+            ends = [self._at(side * width) for side in (1, -1)]
+            if not all(np.isfinite(end.point).all() for end in ends):
+                continue
+            jump = norm(ends[0].gradient - ends[1].gradient)
+            if jump > max(_PERSISTS * last, _SUDDEN * 2 * width * bend, least):
+                return True
+            last = jump
+        return False

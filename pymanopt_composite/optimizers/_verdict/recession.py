@@ -1,0 +1,71 @@
+"""Whether the objective levels off toward a limit that no point attains."""
+
+import math
+
+from ..._numerics.types import Point
+from ..._numerics.vectors import inner, norm
+from ..._oracle import NOISE, State
+from ..._steps.proximal_gradient import VISIBLE
+
+_DOUBLINGS = 45  # enough for the slope of 1 / x to vanish
+_VANISHED = 1e-20  # of the slope. A loss that ends at a kink drops to zero instead
+_UNDERFLOWING = 1e-150  # the next doubling may take an exponential tail to zero
+_FAR = 2.0**10  # a regularizer that grows at all has shown it by this stretch
+_STRIDE = 1e-4  # of the point: a longer Newton step is not what convergence leaves
+_NUDGE = 1e-6  # of the point: a proximal step this short shows the steepest descent
+_STRIDES = (1.0, 8.0, 64.0)
+
+
+def recedes(state: State) -> bool:
+    """Tell whether the objective falls for ever along the ray through the point.
+
+    That is how separable classes look to a logistic loss.
+    """
+    oracle, domain = state.oracle, state.oracle.domain
+    far = domain.stretched(state.point, _FAR)
+    if far is None or not domain.penalty(far) <= state.penalty + abs(state.smooth_cost):
+        return False
+    last, first_slope = state, _slope_along_ray(state)
+    if not first_slope > 0:
+        return False
+    for _ in range(_DOUBLINGS):
+        ahead = oracle.at(domain.stretched(last.point, 2.0))
+        if not ahead.cost <= last.cost + NOISE * abs(last.cost):
+            return False
+        if not (slope := _slope_along_ray(ahead)) > _VANISHED * first_slope:
+            return slope > 0 or _slope_along_ray(last) < _UNDERFLOWING
+        last = ahead
+    return False
+
+
+def _slope_along_ray(state: State) -> float:
+    return -inner(state.gradient, state.point) / (norm(state.point) or 1.0)
+
+
+def recedes_along(state: State, move: Point) -> bool:
+    """Tell whether a long Newton step leads from a slope on to an endless plain.
+
+    That is how it looks if only some of the samples can be separated.
+    """
+    oracle, domain, length = state.oracle, state.oracle.domain, state.oracle.metric.length
+    if domain.shifted(state.point, move) is None or length(move) < _STRIDE * length(
+        state.point
+    ):
+        return False
+
+    def rise(strides: float) -> float:
+        return oracle.at(domain.shifted(state.point, strides * move)).cost - state.cost
+
+    noise = NOISE * abs(state.cost)
+    level = all(rise(strides) <= noise for strides in _STRIDES)
+    return level and VISIBLE * max(noise, state.noise) < rise(-_STRIDES[-1])
+
+
+def leaves(state: State) -> bool:
+    """Tell whether the objective falls toward a rim that the manifold does not hold."""
+    domain, point = state.oracle.domain, state.point
+    if domain.entries(state.gradient) is None or not state.slope < math.inf:
+        return False
+    step = _NUDGE * (norm(point) or 1.0) / (norm(state.gradient) or 1.0)
+    step = min(step, state.oracle.step_limit)
+    return domain.is_at_rim(point, point - domain.prox(point - step * state.gradient, step))
