@@ -6,7 +6,8 @@ from .manifolds import Structure
 from .path import RegularizationPath, regularization_path
 from .problem import CompositeProblem
 from .regularizers import check_regularizer
-from .result import CompositeResult, ConvergenceWarning, Counts, Progress, Status
+from .result import CompositeResult, ConvergenceWarning, Counts, Progress, Status, Term
+from .solving import solve
 
 __version__ = "0.1.0"
 
@@ -20,10 +21,12 @@ __all__ = [
     "RegularizationPath",
     "Status",
     "Structure",
+    "Term",
     "check_regularizer",
     "costs",
     "manifolds",
     "optimizers",
     "regularization_path",
     "regularizers",
+    "solve",
 ]

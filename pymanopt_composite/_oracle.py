@@ -169,7 +169,8 @@ class State:
     @lazy
     def cost(self) -> float:
         finite = self.smooth_cost < math.inf
-        return self.smooth_cost + self.penalty if finite else math.inf
+        cost = self.smooth_cost + self.penalty if finite else math.inf
+        return math.inf if math.isnan(cost) else cost
 
     @lazy
     def gradient(self) -> Point:

@@ -28,6 +28,11 @@ def is_decorated(function: object) -> bool:
     return isinstance(function, Function)
 
 
+def undecorated(function: Decorated) -> tuple[str, Callable[..., ManifoldPoint]]:
+    """Return the name of its backend, and the function as the user wrote it."""
+    return str(function._backend), function._original_function
+
+
 def has_riemannian_derivatives(problem: Problem) -> bool:
     """Tell whether the user wrote a Riemannian gradient or Hessian.
 

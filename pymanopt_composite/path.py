@@ -1,10 +1,9 @@
 """Warm-started solutions over a range of weights."""
 
-import copy
+import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,15 +11,13 @@ from numpy.typing import ArrayLike
 from ._numerics import checks
 from ._numerics.types import Array, ManifoldPoint
 from ._numerics.vectors import flatten
-from .optimizers import (
-    AcceleratedProximalGradient,
-    AltTruncatedNewton,
-    AugmentedLagrangian,
-    CompositeOptimizer,
-)
-from .optimizers._needs import EUCLIDEAN, NEWTON
-from .problem import CompositeProblem
+from .optimizers import CompositeOptimizer
+from .problem import CompositeProblem, Regularizers
+from .regularizers import Regularizer
+from .regularizers.regularizer import reweighted
+from .regularizers.sums import rebuilt
 from .result import CompositeResult, Status
+from .solving import choose
 
 _SECONDS_BEFORE_PROGRESS_BAR = 2.0
 
@@ -50,6 +47,10 @@ class RegularizationPath:
             ]
         )
 
+    def values(self, term: int = 0) -> Array:
+        """Return the argument of one summand as one array, with a row for each weight."""
+        return np.array([result.terms[term].value for result in self.results])
+
     def __len__(self) -> int:
         return len(self.results)
 
@@ -76,12 +77,14 @@ def regularization_path(
     optimizer: CompositeOptimizer | None = None,
     initial_point: ManifoldPoint = None,
     progress: bool = True,
+    term: int | None = None,
 ) -> RegularizationPath:
     """Solve a problem for several weights, each from the solution before.
 
     Each weight replaces the ``weight`` of the problem's regularizer. An array keeps
     its proportions, with its largest finite entry at the weight, and so do the
-    regularizers of a product. Ctrl-C returns the part of the path that is done.
+    summands of a sum, the outer functions of compositions and the regularizers of a
+    product. Ctrl-C returns the part of the path that is done.
 
     Args:
         problem: The problem.
@@ -91,22 +94,22 @@ def regularization_path(
             problem's own weight, since sparse solutions are poor starts for dense ones.
         count: The number of default weights, which are spaced geometrically.
         ratio: The smallest default weight over the largest.
-        optimizer: The default is a silent :class:`.AltTruncatedNewton` where that
-            applies, and else :class:`.AcceleratedProximalGradient` or
-            :class:`.AugmentedLagrangian`.
+        optimizer: The default is the one that :func:`solve` picks, and is silent.
         initial_point: The start for the first weight.
         progress: Whether a path that takes over two seconds shows a progress bar,
             if tqdm is installed.
+        term: The one summand whose weight varies, by its place in ``result.terms``.
     """
     if not isinstance(problem, CompositeProblem):
         raise TypeError(f"problem must be a CompositeProblem, got {problem!r}")
-    own_weight = _largest_weight(problem)
-    optimizer = optimizer or _default_optimizer(problem)
+    term = None if term is None else checks.integer(term, "term")
+    own_weight = _largest_weight(problem, term)
+    optimizer = optimizer or choose(problem)[0](verbosity=0)
     if weights is None:
         fractions = np.geomspace(
             1, checks.number(ratio, "ratio", 0, 1), checks.integer(count, "count", 1)
         )
-        zeroing, zero = _zeroing_weight(problem, optimizer)
+        zeroing, zero = _zeroing_weight(problem, optimizer, term)
         grid = zeroing * own_weight * fractions if zeroing else own_weight * fractions[::-1]
         initial_point = zero if initial_point is None else initial_point
     else:
@@ -119,7 +122,7 @@ def regularization_path(
             )
     results = []
     for weight in _with_progress_bar(grid) if progress else grid:
-        scaled = _scaled(problem, weight / own_weight)
+        scaled = _scaled(problem, weight / own_weight, term)
         results.append(optimizer.run(scaled, initial_point=initial_point))
         if results[-1].status is Status.INTERRUPTED:
             break
@@ -127,40 +130,60 @@ def regularization_path(
     return RegularizationPath(grid[: len(results)], results)
 
 
-def _regularizers(problem: CompositeProblem) -> list[Any]:
-    regularizer = problem.regularizer
-    return list(regularizer) if isinstance(regularizer, list | tuple) else [regularizer]
+def _reweighted(
+    problem: CompositeProblem,
+    term: int | None,
+    change: Callable[[Regularizer], Regularizer],
+) -> CompositeProblem:
+    """Return the problem with a change to each plain regularizer whose weight varies."""
+    numbers = itertools.count()
 
-
-def _largest_weight(problem: CompositeProblem) -> float:
-    weights = [np.ravel(getattr(each, "weight", 0.0)) for each in _regularizers(problem)]
-    largest = max(weight[np.isfinite(weight)].max(initial=0.0) for weight in weights)
-    if not largest:
-        raise ValueError(
-            f"regularizer has no positive weight to vary: {problem.regularizer!r}"
+    def changed(regularizer: Regularizer) -> Regularizer:
+        chosen = term in (None, next(numbers))
+        return (
+            change(regularizer)
+            if chosen and hasattr(regularizer, "weight")
+            else regularizer
         )
+
+    def whole(regularizer: Regularizers) -> Regularizers:
+        if isinstance(regularizer, list | tuple):
+            return list(map(whole, regularizer))
+        return None if regularizer is None else rebuilt(regularizer, changed)
+
+    return CompositeProblem.from_problem(problem.smooth, whole(problem.regularizer))
+
+
+def _largest_weight(problem: CompositeProblem, term: int | None) -> float:
+    largest = 0.0
+
+    def note(regularizer: Regularizer) -> Regularizer:
+        nonlocal largest
+        weight = np.ravel(getattr(regularizer, "weight", 0.0))
+        largest = max(largest, weight[np.isfinite(weight)].max(initial=0.0))
+        return regularizer
+
+    _reweighted(problem, term, note)
+    if not largest:
+        which = "regularizer" if term is None else f"term {term} of the regularizer"
+        raise ValueError(f"{which} has no positive weight to vary: {problem.regularizer!r}")
     return float(largest)
 
 
-def _scaled(problem: CompositeProblem, factor: float) -> CompositeProblem:
+def _scaled(
+    problem: CompositeProblem, factor: float, term: int | None = None
+) -> CompositeProblem:
     """Return the problem with its weights multiplied. Zero and infinite ones stay."""
-    scaled = list(map(copy.copy, _regularizers(problem)))
-    for regularizer in scaled:
-        if hasattr(regularizer, "weight"):
-            weight = np.array(regularizer.weight, dtype=float)
-            weight[(weight > 0) & (weight < math.inf)] *= factor
-            regularizer.weight = weight if weight.ndim else float(weight)
-    several = isinstance(problem.regularizer, list | tuple)
-    return CompositeProblem.from_problem(problem.smooth, scaled if several else scaled[0])
+    return _reweighted(problem, term, lambda regularizer: reweighted(regularizer, factor))
 
 
 def _zeroing_weight(
-    problem: CompositeProblem, optimizer: CompositeOptimizer
+    problem: CompositeProblem, optimizer: CompositeOptimizer, term: int | None
 ) -> tuple[float, ManifoldPoint]:
     """Return the least factor on the weights that gives zero, and that solution."""
     oracle = problem._oracle()
     domain = oracle.domain
-    if (zero := domain.zero_point()) is None:
+    if domain.compound or term is not None or (zero := domain.zero_point()) is None:
         return 0.0, None
     with np.errstate(all="ignore"):
         if not math.isfinite(oracle.at(zero).cost):
@@ -172,15 +195,6 @@ def _zeroing_weight(
     factor = domain.zeroing_weight(oracle.at(zero).gradient)
     # The margin keeps rounding from letting the first entry in.
     return factor * (1 + 1e-12), domain.export(zero)
-
-
-def _default_optimizer(problem: CompositeProblem) -> CompositeOptimizer:
-    domain = problem._oracle().domain
-    if not NEWTON.objection(domain):
-        return AltTruncatedNewton(verbosity=0)
-    if not EUCLIDEAN.objection(domain):
-        return AcceleratedProximalGradient(verbosity=0)
-    return AugmentedLagrangian(verbosity=0)
 
 
 def _with_progress_bar(weights: Array) -> Iterable[float]:

@@ -12,7 +12,7 @@ from ._numerics import checks
 from ._numerics.types import UserData
 from ._pymanopt import Log
 from .path import RegularizationPath
-from .result import CompositeResult
+from .result import CompositeResult, Term
 
 try:
     from matplotlib import pyplot
@@ -98,7 +98,11 @@ def plot_structure_dimension(results: Results, *, ax: Axes | None = None) -> Axe
 
 
 def plot_path(
-    path: RegularizationPath, *, names: Iterable[str] | None = None, ax: Axes | None = None
+    path: RegularizationPath,
+    *,
+    names: Iterable[str] | None = None,
+    ax: Axes | None = None,
+    term: int | None = None,
 ) -> Axes:
     """Draw each entry that is ever nonzero against the weight.
 
@@ -106,8 +110,9 @@ def plot_path(
         path: What :func:`.regularization_path` returned.
         names: One for each entry. The legend names the ten that grow largest.
         ax: The axes to draw on.
+        term: Draw the argument of this summand, in place of the point.
     """
-    points = path.points.reshape(len(path), -1)
+    points = (path.points if term is None else path.values(term)).reshape(len(path), -1)
     labels = None if names is None else list(names)
     if labels is not None and len(labels) != points.shape[1]:
         raise ValueError(
@@ -130,10 +135,11 @@ def plot_sparsity(result: CompositeResult | UserData, *, ax: Axes | None = None)
     """Draw the sign of each entry of a vector or a matrix. Exact zeros are white.
 
     Args:
-        result: A result, or a point.
+        result: A result, one of its ``terms``, or a point.
         ax: The axes to draw on.
     """
     point = result.point if isinstance(result, CompositeResult) else result
+    point = point.value if isinstance(point, Term) else point
     point = np.atleast_2d(checks.real_array(point, "result"))
     if point.ndim != 2:
         raise ValueError(

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from itertools import zip_longest
 from typing import Any, NoReturn, SupportsIndex, TypeAlias
 
+import numpy as np
 import pymanopt
 from pymanopt.manifolds.manifold import Manifold
 
 from ._domains import make_domain
 from ._numerics.low_rank import LowRankMatrix
-from ._numerics.types import ManifoldPoint, Preconditioner
+from ._numerics.types import Array, ManifoldPoint, Preconditioner
 from ._oracle import Oracle
 from ._pymanopt import Decorated, has_preconditioner, is_decorated, point_shape
 from ._restricted_problem import RestrictedProblem
 from .costs._cost import Cost
 from .costs._user_cost import UserCost
+from .costs._zero import Zero
 from .manifolds import Structure
 from .regularizers._labelled import aligned
 
@@ -25,15 +28,16 @@ Regularizers: TypeAlias = Any
 
 
 class CompositeProblem(pymanopt.Problem):
-    """Minimize ``f + g`` on a manifold, where ``f`` is smooth and ``g`` has a prox.
+    """Minimize ``f + g`` on a manifold, where ``f`` is smooth and ``g`` need not be.
 
     Args:
         manifold: A Pymanopt manifold whose points are real arrays, or a product.
         cost: ``f``: a function with a ``pymanopt.function`` decorator, or one of
-            :mod:`pymanopt_composite.costs`.
+            :mod:`pymanopt_composite.costs`, or ``None`` for zero.
         regularizer: ``g``: one of :mod:`pymanopt_composite.regularizers`, any object
             with a value and a ``prox``, or ``None`` for zero. On a product, a list
-            with one for each factor.
+            with one for each factor, a :class:`.Composition` of the whole point, or
+            their sum.
         euclidean_gradient: Of ``f``, as in ``pymanopt.Problem``.
         riemannian_gradient: Likewise.
         euclidean_hessian: Likewise. Finite differences of the gradient stand in
@@ -49,7 +53,7 @@ class CompositeProblem(pymanopt.Problem):
     def __init__(
         self,
         manifold: Manifold,
-        cost: Cost | Decorated,
+        cost: Cost | Decorated | None,
         regularizer: Regularizers,
         *,
         euclidean_gradient: Decorated | None = None,
@@ -66,6 +70,7 @@ class CompositeProblem(pymanopt.Problem):
             "euclidean_hessian": euclidean_hessian,
             "riemannian_hessian": riemannian_hessian,
         }
+        cost = Zero() if cost is None else cost
         if isinstance(cost, Cost):
             if given := [name for name, value in derivatives.items() if value is not None]:
                 raise ValueError(f"a ready cost has its own derivatives; drop {given[0]}")
@@ -90,6 +95,10 @@ class CompositeProblem(pymanopt.Problem):
         domain = make_domain(self.manifold, self._aligned_regularizer())
         if ready is not None:
             ready._check_shape(domain.shape)
+        if domain.compound is not None:
+            # A map may well be undefined at a random point; its shapes are checked later.
+            with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+                domain.penalty(domain.sample())
 
     @classmethod
     def from_problem(
@@ -151,8 +160,8 @@ class CompositeProblem(pymanopt.Problem):
     def _refuse(self) -> NoReturn:
         raise TypeError(
             "a CompositeProblem has no gradient, so a smooth optimizer cannot solve it. "
-            "Use AltTruncatedNewton, or another of pymanopt_composite.optimizers "
-            "(ProximalGradient, ManPG, AugmentedLagrangian, ...). Smooth optimizers can "
+            "Use solve(problem), or one of pymanopt_composite.optimizers "
+            "(AltTruncatedNewton, BarrierNewton, ...). Smooth optimizers can "
             "solve problem.smooth and problem.restrict(structure)"
         )
 
@@ -174,16 +183,26 @@ class CompositeProblem(pymanopt.Problem):
 def _ready_problem(
     manifold: Manifold, cost: Cost, preconditioner: Preconditioner | None
 ) -> pymanopt.Problem:
-    if manifold.point_layout != 1:
+    count, decorate = manifold.num_values, pymanopt.function.numpy(manifold)
+    if count > 1 and not isinstance(cost, Zero):
         raise ValueError(
             f"{cost!r} needs a manifold whose points are arrays, not {manifold}"
         )
-    decorate = pymanopt.function.numpy(manifold)
+
+    def gradient(*point: Array) -> ManifoldPoint:
+        parts = [cost._at(part).gradient() for part in point]
+        return parts[0] if manifold.point_layout == 1 else parts
+
+    def hessian(*both: Array) -> ManifoldPoint:
+        pairs = zip(both[:count], both[count:], strict=True)
+        parts = [cost._at(part).hessian(vector) for part, vector in pairs]
+        return parts[0] if manifold.point_layout == 1 else parts
+
     problem = pymanopt.Problem(
         manifold,
-        decorate(lambda point: cost(point)),
-        euclidean_gradient=decorate(lambda point: cost._at(point).gradient()),
-        euclidean_hessian=decorate(lambda point, vector: cost._at(point).hessian(vector)),
+        decorate(lambda *point: sum(map(cost, point))),
+        euclidean_gradient=decorate(gradient),
+        euclidean_hessian=decorate(hessian),
         preconditioner=preconditioner,
     )
     problem._ready = cost  # lets from_problem(problem.smooth, ...) keep the fast paths

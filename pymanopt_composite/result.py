@@ -28,6 +28,7 @@ class Status(enum.Enum):
     NOT_FINITE = "the cost or its gradient is not finite"
     WRONG_GRADIENT = "the gradient does not match the cost"
     NOT_SMOOTH = "the cost is not smooth here"
+    INFEASIBLE = "the violation of the constraints is stationary, and not zero"
 
 
 @dataclass
@@ -53,6 +54,29 @@ class Progress:
     time: float
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Term:
+    """One summand of the regularizer, at the point of a result.
+
+    Attributes:
+        name: Of the outer function.
+        value: Its argument. In a converged result it has exact zeros, ties or rank.
+        multiplier: A subgradient of the outer function there. With the gradient of ``f``,
+            the multipliers of all terms certify stationarity.
+        structure: The support, ties or rank of ``value``.
+        violation: The most by which an entry of the map's value breaks a constraint.
+    """
+
+    name: str
+    value: ManifoldPoint
+    multiplier: ManifoldPoint
+    structure: Structure
+    violation: float = 0.0
+
+    def __repr__(self) -> str:
+        return f"Term({self.name}, {self.structure})"
+
+
 @dataclass(repr=False)
 class CompositeResult(OptimizerResult):
     """Pymanopt's result, with a verdict and a structure.
@@ -64,11 +88,13 @@ class CompositeResult(OptimizerResult):
         status: Why the run ended.
         structure: The support, rank or curve on which ``point`` lies.
         counts: The oracle calls.
+        terms: One :class:`Term` for each summand of the regularizer, in order.
     """
 
     status: Status = field(kw_only=True)
     structure: Structure = field(kw_only=True)
     counts: Counts = field(kw_only=True)
+    terms: tuple[Term, ...] = field(kw_only=True, default=())
 
     @property
     def converged(self) -> bool:

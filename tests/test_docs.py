@@ -42,6 +42,7 @@ KINDS = {
     "convex": [g.L1(0.1), g.Box(-2, 2), g.Proximable(g.L1(0.1), g.L1(0.1).prox)],
     "support": [g.L1(0.1)],
     "structured": [g.L1(0.1), g.Box(-2, 2), g.L0(0.01)],
+    "barrier": [g.L1(0.1), g.Box(-2, 2)],
     "no": [],
 }
 KINDS["any"] = [*KINDS["convex"], g.L0(0.01)]

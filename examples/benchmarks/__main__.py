@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from . import low_rank, regression, scaling, stiefel
+from . import compositions, low_rank, regression, scaling, stiefel
 
-SUITES = ("regression", "stiefel", "low-rank", "scaling")
+SUITES = ("regression", "stiefel", "low-rank", "compositions", "scaling")
 
 
 def draw(curves: dict, quantity: str, path: Path) -> None:
@@ -45,6 +45,7 @@ def main(arguments: list[str] | None = None) -> None:
         "regression": functools.partial(regression.run, adelie_python=options.adelie),
         "stiefel": stiefel.run,
         "low-rank": low_rank.run,
+        "compositions": compositions.run,
         "scaling": scaling.run,
     }
     for suite in options.suites:

@@ -4,14 +4,16 @@ A domain hides the layout of points and does whatever differs between geometries
 that one method serves every manifold. It never changes.
 """
 
-from pymanopt.manifolds import Product
+from pymanopt.manifolds import Euclidean, Product
 from pymanopt.manifolds.manifold import Manifold
 
-from ..regularizers import L1
+from .._numerics.types import Shape
+from ..regularizers import Regularizer
 from ..regularizers.proximable import as_regularizer
+from ..regularizers.sums import ByFactor
 from .chart import Chart
 from .domain import Ability, Domain
-from .factor import Factor
+from .factor import NO_REGULARIZER, Factor
 from .factored import FactoredDomain
 from .flat import EuclideanDomain
 from .frames import RETRACTIONS, FrameDomain
@@ -33,6 +35,7 @@ __all__ = [
     "Multiplier",
     "TangentSpace",
     "make_domain",
+    "space_of",
 ]
 
 # The first that describes a problem serves it.
@@ -55,6 +58,10 @@ def make_domain(
     manifold: Manifold, regularizer: object, *, factored: bool = False
 ) -> Domain:
     """Check that the two fit together. ``factored`` allows ``LowRankMatrix`` points."""
+    whole = ByFactor(regularizer) if isinstance(regularizer, list | tuple) else None
+    parts = [regularizer] if whole is None else whole.parts
+    if any(isinstance(part, Regularizer) and not part._proximable for part in parts):
+        return make_domain(manifold, None).carrying(whole or as_regularizer(regularizer))
     if isinstance(manifold, Product):
         count = len(manifold.manifolds)
         regularizer = [None] * count if regularizer is None else regularizer
@@ -67,8 +74,13 @@ def make_domain(
     return _factor(manifold, regularizer, factored)
 
 
+def space_of(outer: Regularizer, shape: Shape) -> Domain:
+    """Return the domain of an outer function's arguments."""
+    return EuclideanDomain(Euclidean(*shape), outer)
+
+
 def _factor(manifold: Manifold, given: object, factored: bool = False) -> Factor:
-    regularizer = L1(0.0) if given is None else as_regularizer(given)
+    regularizer = NO_REGULARIZER if given is None else as_regularizer(given)
     kinds: tuple[type[Factor], ...] = (
         (FactoredDomain, *_GEOMETRIES) if factored else _GEOMETRIES
     )

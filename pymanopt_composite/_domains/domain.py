@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import abc
+import copy
 import enum
 import math
 from collections.abc import Callable, Iterator
@@ -11,11 +12,23 @@ from typing import Protocol
 import numpy as np
 from pymanopt.manifolds.manifold import Manifold
 
+from .._numerics.lazy import lazy
 from .._numerics.metric import Metric
-from .._numerics.types import Array, ManifoldPoint, Operator, Point, Shape, Step, Weight
+from .._numerics.types import (
+    Array,
+    ManifoldPoint,
+    Operator,
+    Point,
+    Shape,
+    Sparse,
+    Step,
+    Weight,
+)
+from .._pymanopt import sample_point
 from ..manifolds import Structure
 from ..regularizers import Regularizer
 from ..regularizers._capabilities import Entrywise
+from ..regularizers.compound import Layout, Summand, summands
 from .chart import Chart
 from .subproblem import Meter, Multiplier, Subproblem
 from .tangent_space import TangentSpace
@@ -51,13 +64,13 @@ class Domain(abc.ABC):
 
     Attributes:
         regularizer: One, or on a product a list.
+        compound: The whole regularizer if it has no prox. The others are then zero.
         has_charts: Whether Newton steps along structures are possible.
         prox_steps: How many proximal steps cost about as much as a Newton step.
         longest_step: No Newton step needs to be longer.
         known_curvature: The Lipschitz constant of every cost that runs here, if known.
         splitting_step: The first step of an augmented Lagrangian, times the curvature.
             A long one would let the point stray from its copy on a curved manifold.
-        splitting_relief: The factor on that step after a subproblem proved too hard.
     """
 
     manifold: Manifold
@@ -65,13 +78,13 @@ class Domain(abc.ABC):
     shape: Shape
     convex: bool
     max_step: float
+    compound: Regularizer | None = None
     abilities = Ability.NOTHING
     has_charts = False
     prox_steps = 30
     longest_step = math.inf
     known_curvature: float | None = None
     splitting_step = 0.2
-    splitting_relief = 1.0
 
     # The layout of points
 
@@ -109,7 +122,7 @@ class Domain(abc.ABC):
         """Check and pack a start, and project one that is off by rounding."""
 
     def default_start(self, convex: bool) -> Point:
-        """Return a start for a cost that is known to be convex, or is not."""
+        """Return a start for an objective that is known to be convex, or is not."""
         return self.enter(self.manifold.random_point())
 
     def other_starts(self, point: Point) -> Iterator[Point]:
@@ -189,6 +202,18 @@ class Domain(abc.ABC):
         """Return what the curvature of the manifold takes off the Hessian of ``f``."""
         return np.zeros_like
 
+    def normals(self, point: Array) -> Sparse | None:
+        """Return ``N`` such that ``N' N`` projects on the normal space, if it is small."""
+        return None
+
+    def bend_matrix(self, point: Array, gradient: Array) -> Sparse | None:
+        """Return :meth:`normal_bend` as a matrix, unless it is zero or unknown."""
+        return None
+
+    def first_radius(self, space: TangentSpace) -> float:
+        """Return how far to trust a first Newton step."""
+        return space.extent() or math.inf
+
     def bending(self, move: Point, multiplier: Multiplier) -> float:
         """Return ``<move, move multiplier>``, the constraint's share of the curvature."""
         return 0.0
@@ -230,8 +255,42 @@ class Domain(abc.ABC):
 
     # The regularizer
 
+    def carrying(self, compound: Regularizer) -> Domain:
+        """Return this unregularized domain with a regularizer that has no prox."""
+        domain = copy.copy(self)
+        domain.__dict__.pop("summands", None)
+        domain.__dict__.update(compound=compound, convex=compound.convex, has_charts=False)
+        return domain
+
     @abc.abstractmethod
-    def penalty(self, point: Point) -> float: ...
+    def _whole(self) -> Regularizer | None:
+        """Return the regularizers with a prox as one, or ``None`` if there is none."""
+
+    @lazy
+    def summands(self) -> list[Summand]:
+        """The regularizer taken apart, as functions of the flattened point."""
+        whole = self.compound or self._whole()
+        return [] if whole is None else summands(whole, self.layout, self.sample)
+
+    @property
+    def layout(self) -> Layout:
+        return Layout([self.shape])
+
+    def sample(self) -> Array:
+        """Return some point, flattened."""
+        return self.pack(sample_point(self.manifold), "a random point").ravel()
+
+    def penalty(self, point: Point) -> float:
+        if self.compound is None:
+            return self._penalty(point)
+        return sum(each.value(point.ravel()) for each in self.summands)
+
+    @abc.abstractmethod
+    def _penalty(self, point: Point) -> float: ...
+
+    @abc.abstractmethod
+    def shares(self, point: Point, subgradient: Point) -> list[tuple[Point, Point]]:
+        """Return the argument of each summand, and its part of the subgradient."""
 
     @abc.abstractmethod
     def prox(self, array: Array, step: Step) -> Array: ...

@@ -21,12 +21,14 @@ from ..regularizers._capabilities import (
     offered,
     offers,
 )
+from ..regularizers.proximable_sums import ProximableSum
+from ..regularizers.regularizer import feasible
 from .domain import Domain
 from .own_geometry import OwnSpace
 from .subproblem import AmbientSubproblem, Meter, Subproblem
 
 OFF_BY_ROUNDING = 1e-6  # covers a point that was stored in single precision
-_NO_STEP = 1e-100  # its prox only projects on the domain of the regularizer
+NO_REGULARIZER = L1(0.0)
 
 
 class Factor(Domain):
@@ -51,7 +53,10 @@ class Factor(Domain):
         """Tell whether this class serves the two."""
         if not isinstance(manifold, cls.manifolds):
             return False
-        return type(manifold) in cls.manifolds or cls(manifold, L1(0.0))._has_my_points()
+        return (
+            type(manifold) in cls.manifolds
+            or cls(manifold, NO_REGULARIZER)._has_my_points()
+        )
 
     def _has_my_points(self) -> bool:
         """Tell whether a subclass of a known manifold has kept its set of points."""
@@ -87,12 +92,11 @@ class Factor(Domain):
         return self.land(point)
 
     def make_feasible(self, point: Point) -> Point:
-        if self.penalty(point) < np.inf:
-            return point
-        return self.land(self.regularizer.prox(point, _NO_STEP))
+        moved = feasible(self.regularizer, point)
+        return point if moved is point else self.land(moved)
 
     def unregularized(self) -> Factor:
-        return type(self)(self.manifold, L1(0.0))
+        return type(self)(self.manifold, NO_REGULARIZER)
 
     def own_space(self, point: Array) -> OwnSpace:
         return OwnSpace(self.manifold, point, self._isometric)
@@ -114,7 +118,15 @@ class Factor(Domain):
     ) -> Array | None:
         return self.own_space(point).lowered_hessian(gradient, product, vector)
 
-    def penalty(self, point: Point) -> float:
+    def _whole(self) -> Regularizer | None:
+        return None if self.regularizer is NO_REGULARIZER else self.regularizer
+
+    def shares(self, point: Point, subgradient: Point) -> list[tuple[Point, Point]]:
+        if isinstance(self.regularizer, ProximableSum):
+            return [(point, part) for part in self.regularizer.shares(point, subgradient)]
+        return [(point, subgradient)] if self._whole() is not None else []
+
+    def _penalty(self, point: Point) -> float:
         return self.regularizer(point)
 
     def prox(self, array: Array, step: Step) -> Array:

@@ -1,5 +1,6 @@
 """Linear spaces, whose structures come straight from the regularizer."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -23,6 +24,7 @@ from .chart import Chart, FixedRankChart, StructureChart
 from .domain import Ability, Domain, Located
 from .factor import Factor
 from .subproblem import Multiplier
+from .tangent_space import TangentSpace
 
 
 class Linear(Domain):
@@ -30,7 +32,6 @@ class Linear(Domain):
 
     abilities = Ability.PROXIMAL_STEPS | Ability.EXTRAPOLATION | Ability.NONCONVEX_STEPS
     splitting_step = 1.0
-    splitting_relief = 3.0
 
     def origin(self) -> Point:
         return np.zeros(self.shape)
@@ -60,6 +61,9 @@ class Linear(Domain):
 
     def shifted(self, point: Point, vector: Point) -> Point:
         return point + vector
+
+    def first_radius(self, space: TangentSpace) -> float:
+        return math.inf
 
     def least_curvature(self, bent: float) -> float:
         return 0.0

@@ -4,11 +4,12 @@ import contextlib
 import math
 
 import numpy as np
+import scipy.sparse
 from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics import checks
 from .._numerics.metric import Metric
-from .._numerics.types import Array
+from .._numerics.types import Array, Sparse
 from .._numerics.vectors import norm, probe
 from .._pymanopt import sample_point
 from ..manifolds import Structure
@@ -19,6 +20,7 @@ from .factor import Factor
 from .subproblem import Multiplier
 from .tangent_space import TangentSpace
 
+_MOST_PROJECTIONS = 400  # to find the normal space, at each Newton step
 _ON_MANIFOLD = 1e-12  # an array this near keeps its exact zeros, and counts as a point
 
 
@@ -65,6 +67,14 @@ class GeneralDomain(Factor):
             return vector
         space = self.own_space(point)
         return space.lowered(space.gradient(vector))
+
+    def normals(self, point: Array) -> Sparse | None:
+        if self._open or point.size > _MOST_PROJECTIONS:
+            return None
+        units = np.eye(point.size).reshape(-1, *self.shape)
+        return scipy.sparse.csr_array(
+            [(unit - self.project(point, unit)).ravel() for unit in units]
+        )
 
     def tangent_space(self, point: Array, metric: Metric) -> TangentSpace:
         return self.own_space(point)

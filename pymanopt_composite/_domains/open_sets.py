@@ -6,7 +6,8 @@ import numpy as np
 from pymanopt.manifolds import PoincareBall, Positive, SymmetricPositiveDefinite
 from pymanopt.manifolds.manifold import Manifold
 
-from .._numerics.types import Array
+from .._numerics.matrices import mirror_differences
+from .._numerics.types import Array, Sparse
 from .._numerics.vectors import norm, symmetric_part
 from ..manifolds import Structure
 from ..regularizers import Regularizer
@@ -40,6 +41,9 @@ class OpenDomain(GeneralDomain):
 
     def stretched(self, point: Array, factor: float) -> Array | None:
         return factor * point if self.contains(factor * point) else None
+
+    def least_curvature(self, bent: float) -> float:
+        return 0.0
 
     def is_at_rim(self, point: Array, gradient: Array) -> bool:
         distance = _AT_RIM * max(norm(point), 1.0) / (norm(gradient) or 1.0)
@@ -100,6 +104,9 @@ class DefiniteDomain(OpenDomain):
 
     def linear_part(self, vector: Array) -> Array:
         return symmetric_part(vector)
+
+    def normals(self, point: Array) -> Sparse:
+        return mirror_differences(self.shape) / np.sqrt(2)
 
     def structure(self, point: Array) -> Structure:
         return tie_mirrored_entries(super().structure(point))

@@ -19,6 +19,8 @@ class OwnSpace(TangentSpace):
     It is ``isometric`` if that metric is the Euclidean one of the velocities.
     """
 
+    euclidean = False
+
     def __init__(self, manifold: Manifold, point: Array, isometric: bool = False) -> None:
         self._manifold, self._point, self._isometric = manifold, point, isometric
 
@@ -35,7 +37,6 @@ class OwnSpace(TangentSpace):
         return self._manifold.embedding(self._point, vector)
 
     def represent(self, velocity: Array) -> Array:
-        """Undo :meth:`embed`."""
         return self._manifold.projection(self._point, velocity)
 
     def retract(self, vector: Array) -> Array:
@@ -48,7 +49,6 @@ class OwnSpace(TangentSpace):
         return self.tangent_part(self._raised(euclidean_gradient))
 
     def lowered(self, gradient: Array) -> Array:
-        """Undo :meth:`gradient`, as far as the tangent part of a Euclidean gradient."""
         if self._isometric:
             return self.embed(gradient)
         solution = conjugate_gradient(

@@ -8,6 +8,7 @@ import operator
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+import scipy.sparse
 from pymanopt.manifolds import Product
 
 from .._numerics.metric import Metric
@@ -16,13 +17,16 @@ from .._numerics.types import (
     ManifoldPoint,
     Operator,
     Point,
-    Shape,
+    Sparse,
     Step,
     TangentVector,
 )
 from .._numerics.vectors import flatten
 from .._pymanopt import ProductTangentVector
 from ..manifolds import Structure
+from ..regularizers import Regularizer
+from ..regularizers.compound import Layout
+from ..regularizers.sums import ByFactor
 from .chart import Chart
 from .domain import Ability, Domain
 from .factor import Factor
@@ -32,28 +36,13 @@ from .subproblem import Meter, Multiplier, Subproblem
 from .tangent_space import ProductSpace, TangentSpace
 
 
-class _Layout:
-    """Arrays of several shapes, laid end to end."""
-
-    def __init__(self, shapes: list[Shape]) -> None:
-        ends = np.cumsum([math.prod(shape) for shape in shapes]).tolist()
-        self._parts = list(zip(map(slice, [0, *ends], ends), shapes, strict=False))
-        self.size = ends[-1]
-
-    def split(self, array: Point) -> list[Point]:
-        """Return views of the parts. A number, such as a step, is shared by all."""
-        if np.ndim(array) == 0:
-            return [array] * len(self._parts)
-        return [array[part].reshape(shape) for part, shape in self._parts]
-
-
 class ProductDomain(Domain):
     """A product, with one regularizer for each factor."""
 
     def __init__(self, manifold: Product, factors: list[Factor]) -> None:
         self.manifold, self.factors = manifold, factors
         self.regularizer = [factor.regularizer for factor in factors]
-        self._layout = _Layout([factor.shape for factor in factors])
+        self._layout = Layout([factor.shape for factor in factors])
         self.shape = (self._layout.size,)
         self.has_charts = all(factor.has_charts for factor in factors)
         self.convex = all(factor.convex for factor in factors)
@@ -73,7 +62,7 @@ class ProductDomain(Domain):
     def join(self, parts: Iterable[Array]) -> Array:
         return flatten(parts)
 
-    def shares(self, *arrays: Point) -> Iterator[tuple[Factor, list[Point]]]:
+    def by_factor(self, *arrays: Point) -> Iterator[tuple[Factor, list[Point]]]:
         """Yield each factor with its part of each array."""
         for factor, *parts in zip(self.factors, *map(self.split, arrays), strict=True):
             yield factor, parts
@@ -109,50 +98,54 @@ class ProductDomain(Domain):
         return flatten(factor.enter(part) for factor, part in given)
 
     def make_feasible(self, point: Array) -> Array:
-        return flatten(each.make_feasible(*own) for each, own in self.shares(point))
+        return flatten(each.make_feasible(*own) for each, own in self.by_factor(point))
 
     def unregularized(self) -> Domain:
         return product_of(self.manifold, [each.unregularized() for each in self.factors])
 
     def nearest(self, array: Array) -> Array:
-        return flatten(each.nearest(*own) for each, own in self.shares(array))
+        return flatten(each.nearest(*own) for each, own in self.by_factor(array))
 
     def land(self, array: Array) -> Array:
-        return flatten(each.land(*own) for each, own in self.shares(array))
+        return flatten(each.land(*own) for each, own in self.by_factor(array))
 
     def linear_part(self, vector: Array) -> Array:
-        return flatten(each.linear_part(*own) for each, own in self.shares(vector))
+        return flatten(each.linear_part(*own) for each, own in self.by_factor(vector))
 
     def project(self, point: Array, vector: Array) -> Array:
-        return flatten(each.project(*own) for each, own in self.shares(point, vector))
+        return flatten(each.project(*own) for each, own in self.by_factor(point, vector))
 
     def tangent_space(self, point: Array, metric: Metric) -> TangentSpace:
         if self._embedded:
             return super().tangent_space(point, metric)
-        spaces = [each.tangent_space(own, metric) for each, (own,) in self.shares(point)]
+        spaces = [each.tangent_space(own, metric) for each, (own,) in self.by_factor(point)]
         return ProductSpace(self, spaces)
 
     def euclidean_gradient(self, point: Array, riemannian_gradient: Array) -> Array:
-        shares = self.shares(point, riemannian_gradient)
+        shares = self.by_factor(point, riemannian_gradient)
         return flatten(each.euclidean_gradient(*own) for each, own in shares)
 
     def represent(self, point: Array, velocity: Array) -> Array:
-        return flatten(each.represent(*own) for each, own in self.shares(point, velocity))
+        return flatten(
+            each.represent(*own) for each, own in self.by_factor(point, velocity)
+        )
 
     def euclidean_hessian(
         self, point: Array, gradient: Array, product: Array, vector: Array
     ) -> Array | None:
-        shares = self.shares(point, gradient, product, vector)
+        shares = self.by_factor(point, gradient, product, vector)
         parts = [each.euclidean_hessian(*own) for each, own in shares]
         known = [part for part in parts if part is not None]
         return flatten(known) if len(known) == len(parts) else None
 
     def is_at_rim(self, point: Array, gradient: Array) -> bool:
-        return any(each.is_at_rim(*own) for each, own in self.shares(point, gradient))
+        return any(each.is_at_rim(*own) for each, own in self.by_factor(point, gradient))
 
     def stretched(self, point: Array, factor: float) -> Array | None:
         """Stretch the factors that allow it."""
-        parts = [(each.stretched(own, factor), own) for each, (own,) in self.shares(point)]
+        parts = [
+            (each.stretched(own, factor), own) for each, (own,) in self.by_factor(point)
+        ]
         if all(part is None for part, _ in parts):
             return None
         return flatten(own if part is None else part for part, own in parts)
@@ -162,25 +155,27 @@ class ProductDomain(Domain):
         return self._embedded and any(each.takes_metrics for each in self.factors)
 
     def metric_from(self, diagonal: Array) -> Array:
-        return flatten(each.metric_from(*own) for each, own in self.shares(diagonal))
+        return flatten(each.metric_from(*own) for each, own in self.by_factor(diagonal))
 
     def hidden_mapping(self, point: Array, step: Step) -> Array:
         return flatten(
             np.broadcast_to(each.hidden_mapping(*own), each.shape)
-            for each, own in self.shares(point, step)
+            for each, own in self.by_factor(point, step)
         )
 
     def retract(self, name: str, point: Array, vector: Array) -> Array:
-        return flatten(each.retract(name, *own) for each, own in self.shares(point, vector))
+        return flatten(
+            each.retract(name, *own) for each, own in self.by_factor(point, vector)
+        )
 
     def invert(self, name: str, point: Array, target: Array) -> tuple[Array, Operator]:
-        inverses = [each.invert(name, *own) for each, own in self.shares(point, target)]
+        inverses = [each.invert(name, *own) for each, own in self.by_factor(point, target)]
         vectors, adjoints = zip(*inverses, strict=True)
         return flatten(vectors), self._side_by_side(list(adjoints))
 
     def normal_bend(self, point: Array, gradient: Array) -> Operator:
         return self._side_by_side(
-            [each.normal_bend(*own) for each, own in self.shares(point, gradient)]
+            [each.normal_bend(*own) for each, own in self.by_factor(point, gradient)]
         )
 
     def bending(self, move: Array, multiplier: Multiplier) -> float:
@@ -192,11 +187,40 @@ class ProductDomain(Domain):
     def probing_length(self, length: float, reach: float) -> float:
         return max(each.probing_length(length, reach) for each in self.factors)
 
-    def penalty(self, point: Array) -> float:
-        return sum(each.penalty(*own) for each, own in self.shares(point))
+    @property
+    def layout(self) -> Layout:
+        return self._layout
+
+    def _whole(self) -> Regularizer:
+        return ByFactor([each._whole() for each in self.factors])
+
+    def shares(self, point: Array, subgradient: Array) -> list[tuple[Point, Point]]:
+        by_factor = self.by_factor(point, subgradient)
+        return [pair for each, own in by_factor for pair in each.shares(*own)]
+
+    def normals(self, point: Array) -> Sparse | None:
+        parts = [each.normals(*own) for each, own in self.by_factor(point)]
+        return self._blocks(parts, square=False)
+
+    def bend_matrix(self, point: Array, gradient: Array) -> Sparse | None:
+        parts = [each.bend_matrix(*own) for each, own in self.by_factor(point, gradient)]
+        return self._blocks(parts, square=True)
+
+    def _blocks(self, parts: list[Sparse | None], *, square: bool) -> Sparse | None:
+        if all(part is None for part in parts):
+            return None
+        sizes = (math.prod(each.shape) for each in self.factors)
+        blocks = [
+            scipy.sparse.csr_array((size * square, size)) if part is None else part
+            for part, size in zip(parts, sizes, strict=True)
+        ]
+        return scipy.sparse.csr_array(scipy.sparse.block_diag(blocks))
+
+    def _penalty(self, point: Array) -> float:
+        return sum(each.penalty(*own) for each, own in self.by_factor(point))
 
     def prox(self, array: Array, step: Step) -> Array:
-        shares = self.shares(array, step)
+        shares = self.by_factor(array, step)
         return flatten(
             each.prox(own, each.usable_step(size)) for each, (own, size) in shares
         )
@@ -204,12 +228,12 @@ class ProductDomain(Domain):
     def prox_jacobian(self, proximal_point: Array, step: Step) -> Operator | None:
         found = [
             each.prox_jacobian(own, each.usable_step(size))
-            for each, (own, size) in self.shares(proximal_point, step)
+            for each, (own, size) in self.by_factor(proximal_point, step)
         ]
         return None if None in found else self._side_by_side(list(filter(None, found)))
 
     def pool(self, values: Array) -> Array:
-        return flatten(each.pool(*own) for each, own in self.shares(values))
+        return flatten(each.pool(*own) for each, own in self.by_factor(values))
 
     def subproblem(self, meter: Meter) -> Subproblem:
         return ProductSubproblem(self, meter)
@@ -217,7 +241,7 @@ class ProductDomain(Domain):
     def gradient_mapping(
         self, point: Array, gradient: Array, proximal_point: Array, step: Step
     ) -> Array:
-        shares = self.shares(point, gradient, proximal_point, step)
+        shares = self.by_factor(point, gradient, proximal_point, step)
         return flatten(each.gradient_mapping(*own) for each, own in shares)
 
     def zero_point(self) -> Array | None:
@@ -225,10 +249,10 @@ class ProductDomain(Domain):
         return None if any(zero is None for zero in zeros) else np.zeros(self.shape)
 
     def zeroing_weight(self, gradient: Array) -> float:
-        return max(each.zeroing_weight(*own) for each, own in self.shares(gradient))
+        return max(each.zeroing_weight(*own) for each, own in self.by_factor(gradient))
 
     def structure(self, point: Array) -> Structure:
-        parts = [each.structure(*own) for each, own in self.shares(point)]
+        parts = [each.structure(*own) for each, own in self.by_factor(point)]
         manifold = Product([part.manifold for part in parts])
         return Structure(manifold, [part.point for part in parts])
 
@@ -278,7 +302,7 @@ class ProductSubproblem:
         self, point: Array, gradient: Array, step: Step, multiplier: Multiplier, rough: bool
     ) -> tuple[Array, Array, Multiplier]:
         domain = self._domain
-        shares = domain.shares(point, gradient, step)
+        shares = domain.by_factor(point, gradient, step)
         solutions = [
             part.solve(own[0], own[1], factor.usable_step(own[2]), known, rough)
             for part, known, (factor, own) in zip(
@@ -292,9 +316,9 @@ class ProductSubproblem:
 class ProductChart(Chart):
     """The charts of the factors, side by side."""
 
-    def __init__(self, charts: list[Chart], ambient: _Layout) -> None:
+    def __init__(self, charts: list[Chart], ambient: Layout) -> None:
         self._charts, self._ambient = charts, ambient
-        self._tangent = _Layout([chart.gradient.shape for chart in charts])
+        self._tangent = Layout([chart.gradient.shape for chart in charts])
         self.gradient = flatten([chart.gradient for chart in charts])
         self.dimension = sum(chart.dimension for chart in charts)
         self.drifts = any(chart.drifts for chart in charts)

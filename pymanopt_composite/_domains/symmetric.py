@@ -4,7 +4,8 @@ import numpy as np
 from pymanopt.manifolds import Symmetric
 from pymanopt.manifolds.manifold import Manifold
 
-from .._numerics.types import Array, Shape
+from .._numerics.matrices import mirror_differences
+from .._numerics.types import Array, Shape, Sparse
 from .._numerics.vectors import norm, probe, symmetric_part
 from .._pymanopt import point_shape
 from ..manifolds import AffineSubspace, FixedSupport, Structure
@@ -31,6 +32,9 @@ class SymmetricDomain(FlatDomain):
 
     def linear_part(self, vector: Array) -> Array:
         return symmetric_part(vector)
+
+    def normals(self, point: Array) -> Sparse:
+        return mirror_differences(self.shape) / np.sqrt(2)
 
     def structure(self, point: Array) -> Structure:
         if not self.has_charts:

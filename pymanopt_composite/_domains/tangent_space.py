@@ -18,9 +18,11 @@ class TangentSpace:
 
     Attributes:
         radius: The longest step to trust, or infinity if the problem must tell.
+        euclidean: Whether the inner product is that of the arrays.
     """
 
     radius = math.inf
+    euclidean = True
 
     def __init__(self, domain: Domain, point: Array, metric: Metric) -> None:
         self._domain, self._point, self._metric = domain, point, metric
@@ -38,6 +40,14 @@ class TangentSpace:
     def embed(self, vector: Array) -> Array:
         """Return the velocity of the point's entries."""
         return vector
+
+    def represent(self, velocity: Array) -> Array:
+        """Return the tangent vector whose velocity is nearest."""
+        return self.tangent_part(velocity)
+
+    def lowered(self, gradient: Array) -> Array:
+        """Undo :meth:`gradient`, as far as the tangent part of a Euclidean gradient."""
+        return gradient
 
     def retract(self, vector: Array) -> Array:
         return self._domain.nearest(self._point + vector)
@@ -62,6 +72,7 @@ class ProductSpace(TangentSpace):
     def __init__(self, domain: Domain, spaces: list[TangentSpace]) -> None:
         self._domain, self._spaces = domain, spaces
         self.radius = min(space.radius for space in spaces)
+        self.euclidean = all(space.euclidean for space in spaces)
 
     def _with(self, *arrays: Array) -> list[tuple[TangentSpace, list[Array]]]:
         shares = zip(self._spaces, *map(self._domain.split, arrays), strict=True)
@@ -78,6 +89,14 @@ class ProductSpace(TangentSpace):
 
     def embed(self, vector: Array) -> Array:
         return self._domain.join([each.embed(*own) for each, own in self._with(vector)])
+
+    def represent(self, velocity: Array) -> Array:
+        shares = self._with(velocity)
+        return self._domain.join([each.represent(*own) for each, own in shares])
+
+    def lowered(self, gradient: Array) -> Array:
+        shares = self._with(gradient)
+        return self._domain.join([each.lowered(*own) for each, own in shares])
 
     def retract(self, vector: Array) -> Array:
         return self._domain.join([each.retract(*own) for each, own in self._with(vector)])

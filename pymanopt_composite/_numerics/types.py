@@ -4,9 +4,9 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from numpy.typing import NDArray
+from scipy.sparse import sparray
 
 if TYPE_CHECKING:
-    from scipy.sparse import sparray
     from scipy.sparse.linalg import LinearOperator
 
 Array: TypeAlias = NDArray[Any]
@@ -18,7 +18,7 @@ Step: TypeAlias = float | Array
 # One weight for all entries, or an array that broadcasts to them.
 Weight: TypeAlias = float | Array
 
-Sparse: TypeAlias = "sparray"
+Sparse: TypeAlias = sparray
 
 # Whatever supports `@` and `.T`.
 Matrix: TypeAlias = "Array | sparray | LinearOperator"

@@ -10,7 +10,7 @@ from .._numerics.types import Array
 from .._oracle import State
 from .iterate import Iterate
 
-_UNEQUAL = 100  # curvatures within this factor of each other are not worth a metric
+UNEQUAL = 100  # curvatures within this factor of each other are not worth a metric
 _PROBES = 8  # they give the norm of every row of the Hessian within a factor of about 3
 _BALANCED = 10  # row norms within this factor are as equal as those probes can tell
 _ROUNDS = 12  # each halves the logarithm of the imbalance
@@ -33,7 +33,7 @@ def curvatures(state: State, tolerated: float = _BALANCED) -> Array:
         probes = (roots * generator.standard_normal(shape) for _ in range(_PROBES))
         rows = roots * np.mean([np.abs(_product(state, probe)) for probe in probes], axis=0)
         found = rows / roots / roots
-        if _spread(rows) <= tolerated:
+        if spread(rows) <= tolerated:
             return found
         if roots.size <= _SMALL:
             break
@@ -60,7 +60,7 @@ def _from_matrix(state: State) -> Array:
     return found.reshape(shape)
 
 
-def _spread(values: Array) -> float:
+def spread(values: Array) -> float:
     used = values[values > 0]
     return used.max() / used.min() if used.size else 1.0
 
@@ -70,8 +70,8 @@ def equilibrated(state: State, *, always: bool = False) -> State:
     oracle = state.oracle
     if not oracle.domain.takes_metrics or not oracle.smooth._has_units:
         return state
-    diagonal = oracle.domain.metric_from(curvatures(state, _UNEQUAL / 2))
-    unequal = _spread(oracle.metric.raised(diagonal)) > _UNEQUAL
+    diagonal = oracle.domain.metric_from(curvatures(state, UNEQUAL / 2))
+    unequal = spread(oracle.metric.raised(diagonal)) > UNEQUAL
     if not (diagonal.any() and (always or unequal)):
         return state
     least = diagonal[diagonal > 0].min()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from .._numerics.types import Array
 from .._oracle import State
+from ..result import Term
 
 
 class Balance(NamedTuple):
@@ -15,10 +16,12 @@ class Balance(NamedTuple):
     Attributes:
         residuals: The magnitude of each.
         terms: The size of what cancels in each.
+        lagrangian: The point under ``f`` plus the multipliers times the maps, if any.
     """
 
     residuals: Array
     terms: Array
+    lagrangian: State | None = None
 
 
 class Iterate(NamedTuple):
@@ -34,6 +37,8 @@ class Iterate(NamedTuple):
         finish: Returns the iterate to report if the run ends here, for a method
             whose iterates lack exact zeros or an exact measure.
         balance: Returns the residual entry by entry, if points have entries.
+        terms: Returns the summands with their multipliers.
+        provable: Whether the multipliers belong to the point, so that a verdict can follow.
     """
 
     state: State
@@ -44,3 +49,5 @@ class Iterate(NamedTuple):
     details: Mapping[str, object] = {}
     finish: Callable[[], Iterate] | None = None
     balance: Callable[[], Balance | None] = lambda: None
+    terms: Callable[[], tuple[Term, ...]] = tuple
+    provable: bool = True

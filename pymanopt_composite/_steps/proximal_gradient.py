@@ -14,7 +14,8 @@ from .._numerics.lazy import lazy
 from .._numerics.types import Point, Step
 from .._numerics.vectors import inner, norm
 from .._oracle import Halt, Oracle, State
-from ..result import Status
+from .._terms import plain_terms
+from ..result import Status, Term
 from .iterate import Balance, Iterate
 from .scaling import estimate_curvature
 
@@ -78,6 +79,12 @@ class Proposal:
         bending = start.oracle.domain.bending(move, self._multiplier)
         return inner(end.gradient - start.gradient, move) - bending
 
+    def _terms(self) -> tuple[Term, ...]:
+        subgradient = -self.gradient
+        if self.origin.oracle.domain.entries(subgradient) is not None:
+            subgradient = subgradient - self.move / self.step
+        return plain_terms(self.origin, subgradient)
+
     def measure(
         self,
         step_size: float,
@@ -92,7 +99,9 @@ class Proposal:
         scale = origin.slope
         if self.gradient is not origin.gradient:
             scale = max(scale, norm(self.gradient))
-        return Iterate(origin, size, residual, scale, step_size, details, finish, balance)
+        return Iterate(
+            origin, size, residual, scale, step_size, details, finish, balance, self._terms
+        )
 
 
 def begin(

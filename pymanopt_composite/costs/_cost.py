@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from .._numerics import checks
 from .._numerics.labels import Axes
+from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Operator, Point, Shape
 from ._losses import Loss
 
@@ -29,6 +30,8 @@ class Smooth(abc.ABC):
     _verified = True
     # Whether the variables may differ in their curvature, so that it is worth measuring.
     _has_units = True
+    # Whether the Hessian is the same everywhere.
+    _quadratic = False
     # A convex term starts from zero; for any other, zero may be a saddle.
     _convex = False
     # Whether a LowRankMatrix gives a sparse gradient, with Lipschitz constant one.
@@ -39,6 +42,10 @@ class Smooth(abc.ABC):
 
     def _diagonal(self) -> Array | None:
         """Return a bound on the diagonal of the Hessian, flattened in C order."""
+        return None
+
+    def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
+        """Return the Hessian on flat points, if it has a formula."""
         return None
 
     def _proximal_operator(self) -> Callable[[Array, float], Array] | None:

@@ -6,12 +6,13 @@ import numpy as np
 import scipy.sparse
 
 from .._numerics import checks, labels
+from .._numerics.matrices import as_matrix
+from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Shape, UserData
 from ._cost import ColumnTerm, Cost, Evaluation
 from ._data_term import DataTerm
 from ._distributed_term import DistributedTerm
 from ._losses import Loss
-from ._matrices import as_matrix
 
 
 def as_data(data: UserData) -> UserData:
@@ -92,6 +93,13 @@ class DataCost(Cost):
             return None
         diagonal = self._term.loss.largest_curvature * self._squares
         return np.repeat(diagonal, math.prod(self._target_shape[1:]))
+
+    @property
+    def _quadratic(self) -> bool:  # type: ignore[override]
+        return self._term.loss.quadratic
+
+    def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
+        return self._term._hessian_matrix(point)
 
     def _columns(self) -> ColumnTerm | None:
         usable = self._squares is not None and len(self._target_shape) == 1

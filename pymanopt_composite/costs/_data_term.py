@@ -8,8 +8,10 @@ from typing import cast
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .._numerics import matrices
+from .._numerics.jacobians import diagonal_curvature, product_with
+from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Matrix, Shape, Weight
-from . import _matrices
 from ._cost import ColumnTerm, Evaluation, RowWeights
 from ._losses import Loss, Targets
 
@@ -26,7 +28,7 @@ class DataTerm(ColumnTerm):
         self.shape = data.shape
 
     def column_squares(self) -> Array | None:
-        return _matrices.column_squares(self.data, "data")
+        return matrices.column_squares(self.data, "data")
 
     def entries_per_row(self) -> float:
         return self.data.size / self.shape[0]
@@ -52,6 +54,15 @@ class DataTerm(ColumnTerm):
             lambda vector: pull_back(curvature() * self._scores(vector)),
         )
 
+    def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
+        if hasattr(self.data, "matvec"):
+            return None
+        shape = (point.size,) if np.ndim(self.targets) == 1 else point.shape
+        jacobian, matrix = product_with(self.data, shape), NormalMatrix(point.size)
+        weights = np.broadcast_to(self.row_weights(point), jacobian.shape[0])
+        jacobian.add_to(matrix, diagonal_curvature(weights))
+        return matrix
+
     def block(self, indices: Array) -> DataTerm:
         return _Block(self.data[:, indices], self.targets, self.loss)
 
@@ -64,7 +75,7 @@ class DataTerm(ColumnTerm):
         return self.loss.curvature(self._scores(point))
 
     def gram(self, weights: RowWeights, start: int, precision: DTypeLike) -> Array:
-        return _matrices.gram(self.data, cast(Weight, weights), start, precision)
+        return matrices.gram(self.data, cast(Weight, weights), start, precision)
 
 
 class _Block(DataTerm):

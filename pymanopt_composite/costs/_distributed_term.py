@@ -11,9 +11,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import DTypeLike
 
-from .._numerics import checks
+from .._numerics import checks, matrices
 from .._numerics.types import Array, Matrix, UserData
-from . import _matrices
 from ._cost import ColumnTerm, Evaluation, RowWeights
 from ._data_term import DataTerm
 from ._losses import Loss, Targets
@@ -33,7 +32,7 @@ class DistributedTerm(ColumnTerm):
     def __init__(self, data: UserData, targets: UserData, loss: Loss) -> None:
         import dask.array
 
-        _matrices.check_dimensions(data.shape, "data")
+        matrices.check_dimensions(data.shape, "data")
         checks.refuse_complex(data, "data")
         self.shape, self.loss = data.shape, loss
         self._indices: Array | None = None
@@ -97,8 +96,8 @@ def _on_chunk(
     if not chunk.shape[0]:
         return 0.0
     if scipy.sparse.issparse(chunk):
-        chunk = _matrices.canonical_sparse(chunk, "data")
-    data = _matrices.as_matrix(chunk if indices is None else chunk[:, indices], "data")
+        chunk = matrices.canonical_sparse(chunk, "data")
+    data = matrices.as_matrix(chunk if indices is None else chunk[:, indices], "data")
     with np.errstate(all="ignore"):
         return task(DataTerm(data, targets, loss), *arguments)
 

@@ -5,9 +5,10 @@ import scipy.sparse
 
 from .._numerics import checks, labels
 from .._numerics.low_rank import LowRankMatrix
+from .._numerics.matrices import check_dimensions
+from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Point, Shape, Sparse, UserData, Weight
 from ._cost import Cost, Evaluation
-from ._matrices import check_dimensions
 
 
 class MatrixCompletion(Cost):
@@ -22,7 +23,7 @@ class MatrixCompletion(Cost):
     """
 
     _convex = True
-    _factored = True
+    _factored = _quadratic = True
     _has_units = False
     # Repeated observations are kept as their number, mean and spread about it.
     _counts: Weight = 1.0
@@ -76,6 +77,11 @@ class MatrixCompletion(Cost):
             lambda: scatter(weighted),
             lambda vector: scatter(self._weigh(self._entries(vector))),
         )
+
+    def _hessian_matrix(self, point: Array) -> NormalMatrix:
+        matrix = NormalMatrix(point.size)
+        matrix.add_diagonal(self._evaluate(point).hessian(np.ones_like(point)).ravel())
+        return matrix
 
     def _check_shape(self, shape: Shape) -> None:
         if shape != self._observed.shape:

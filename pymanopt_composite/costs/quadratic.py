@@ -6,11 +6,13 @@ import numpy as np
 import scipy.sparse
 
 from .._numerics import labels
+from .._numerics.jacobians import product_with
+from .._numerics.matrices import as_matrix, column_squares
+from .._numerics.normal_matrix import LARGEST_DENSE, NormalMatrix
 from .._numerics.types import Array, Operator, Shape, UserData
 from . import _banded
 from ._cost import Cost, Evaluation
 from ._data_term import apply
-from ._matrices import as_matrix, column_squares
 
 
 class Quadratic(Cost):
@@ -20,6 +22,8 @@ class Quadratic(Cost):
         matrix: ``H``: square, and dense or sparse, or a symmetric ``LinearOperator``.
             A sparse, nearly banded one also preconditions the Newton steps.
     """
+
+    _quadratic = True
 
     def __init__(self, matrix: UserData) -> None:
         self._axes = (labels.columns_of(matrix),)
@@ -42,6 +46,17 @@ class Quadratic(Cost):
             lambda: gradient,
             functools.partial(apply, self._hessian),
         )
+
+    def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
+        if hasattr(self._hessian, "matvec"):
+            return None
+        matrix = NormalMatrix(point.size)
+        if isinstance(self._hessian, np.ndarray) and point.size > LARGEST_DENSE:
+            diagonal = np.abs(self._hessian.diagonal()).reshape(-1, *[1][: point.ndim - 1])
+            matrix.add_estimate(np.broadcast_to(diagonal, point.shape).ravel())
+        else:
+            matrix.add(product_with(self._hessian, point.shape).matrix())
+        return matrix
 
     def _inverse_on_support(self, support: Array, shifts: Array) -> Operator | None:
         if self._bands is None:

@@ -5,14 +5,16 @@ from __future__ import annotations
 import math
 
 import numpy as np
+import scipy.sparse
 from pymanopt.manifolds import Elliptope, Oblique, Sphere, Stiefel
 from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.low_rank import svd
-from .._numerics.types import Array, Shape
+from .._numerics.types import Array, Shape, Sparse
 from .._numerics.vectors import norm, symmetric_part
 from .._pymanopt import point_shape
 
+_LARGEST_MATRIX = 3_000_000  # entries
 _SERIES_EXCESS = 1e-5  # below it, the cube that the series omits is rounding
 _WELL_CONDITIONED = 0.1  # a Gram matrix this good loses no digits against an SVD
 
@@ -66,6 +68,34 @@ class Frames:
             return array @ small[0]
         frames = self.stack(array)
         return self.unstack(frames * small if self.rank == 1 else frames @ small)
+
+    def _places(self) -> Array | None:
+        """Return where each entry of the stack is in a flat point, if there are few."""
+        size = math.prod(self.shape)
+        small = size * self.rank <= _LARGEST_MATRIX
+        return self.stack(np.arange(size).reshape(self.shape)) if small else None
+
+    def times_matrix(self, small: Array) -> Sparse | None:
+        """Return :meth:`times` as a matrix on flat points, unless it is too large."""
+        if (places := self._places()) is None:
+            return None
+        parts = np.broadcast_arrays(small[:, None], places[..., None, :], places[..., None])
+        values, rows, columns = (part.ravel() for part in parts)
+        return scipy.sparse.csr_array((values, (rows, columns)), shape=(places.size,) * 2)
+
+    def normals(self, point: Array) -> Sparse | None:
+        """Return an orthonormal basis of the normal space likewise, as rows."""
+        if (places := self._places()) is None:
+            return None
+        first, second = np.triu_indices(self.rank)
+        numbers = np.arange(self.count * len(first)).reshape(self.count, 1, -1)
+        values = self.stack(point)[..., np.r_[first, second]] / np.tile(
+            np.where(first == second, 2, np.sqrt(2)), 2
+        )
+        rows = np.broadcast_to(np.tile(numbers, 2), values.shape)
+        columns = places[..., np.r_[second, first]]
+        parts = (values.ravel(), (rows.ravel(), columns.ravel()))
+        return scipy.sparse.csr_array(parts, shape=(numbers.size, places.size))
 
     def excess(self, array: Array) -> Array:
         return self.overlap(array, array) - self.identity

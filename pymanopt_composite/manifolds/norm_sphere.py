@@ -19,13 +19,17 @@ def p_norm(point: Array, p: float) -> float:
     return largest * float(np.sum(np.abs(point / largest) ** p)) ** (1 / p)
 
 
+def p_norm_diagonal(point: Array, p: float) -> Array:
+    # For p < 2 the curvature at a zero entry is infinite; a large number serves.
+    return np.maximum(np.abs(point) / p_norm(point, p), 1e-12) ** (p - 2)
+
+
 def p_norm_derivatives(point: Array, p: float) -> tuple[Array, Operator]:
     """Return the gradient and the Hessian of the norm at a nonzero point."""
     size = p_norm(point, p)
     magnitude = np.abs(point) / size
     gradient = np.sign(point) * magnitude ** (p - 1)
-    # For p < 2 the curvature at a zero entry is infinite; a large number serves.
-    diagonal = np.maximum(magnitude, 1e-12) ** (p - 2)
+    diagonal = p_norm_diagonal(point, p)
 
     def hessian(vector: Array) -> Array:
         return (p - 1) / size * (diagonal * vector - np.vdot(gradient, vector) * gradient)

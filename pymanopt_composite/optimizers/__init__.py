@@ -1,9 +1,10 @@
-"""Optimizers for composite problems. Start with :class:`AltTruncatedNewton`."""
+"""Optimizers for composite problems. :func:`.solve` picks one of them."""
 
 from .accelerated_proximal_gradient import AcceleratedProximalGradient
 from .alternating import Alternating
 from .arpn import ARPN
 from .augmented_lagrangian import AugmentedLagrangian
+from .barrier_newton import BarrierNewton
 from .manpg import ManPG
 from .newton import AltNewton, AltTruncatedNewton
 from .optimizer import CompositeOptimizer
@@ -19,6 +20,7 @@ __all__ = [
     "AltTruncatedNewton",
     "Alternating",
     "AugmentedLagrangian",
+    "BarrierNewton",
     "CompositeOptimizer",
     "ManPG",
     "ManPQN",

@@ -53,7 +53,8 @@ class Run:
         try:
             status = self._loop(iterates)
         except Halt as halt:
-            status, self._last = halt.status, self._best
+            status = halt.status
+            self._last = self._last if status is Status.INFEASIBLE else self._best
         except KeyboardInterrupt:
             status, self._last = Status.INTERRUPTED, self._best
         self._clock.enforce(False)
@@ -71,7 +72,7 @@ class Run:
             state = iterate.state
             if state.cost == -math.inf:
                 raise Halt(Status.UNBOUNDED)
-            if state.smooth_cost == math.inf or math.isnan(iterate.residual + state.cost):
+            if state.smooth_cost == math.inf or math.isnan(iterate.residual):
                 raise Halt(Status.NOT_FINITE)
             claims, status = (
                 self._claims(iteration, iterate),
@@ -175,6 +176,7 @@ class Run:
             status=status,
             structure=last.state.structure,
             counts=self._counts,
+            terms=last.terms(),
         )
 
 

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from .._domains import Ability, Domain
+from ..regularizers._capabilities import Barriered, offers
 
 
 class Needs(NamedTuple):
@@ -13,22 +14,37 @@ class Needs(NamedTuple):
         abilities: What the domain must be able to do.
         structures: Whether the regularizer must give structures and derivatives.
         convexity: Whether it must be convex, even where a proximal step needs no more.
+        barriers: Whether each summand must have a barrier. Those that do need no more.
+        compounds: Whether the regularizer may lack a prox.
+        feasible_start: Whether the regularizer must be finite at the start.
     """
 
     names: str
     abilities: Ability
     structures: bool = False
     convexity: bool = False
+    barriers: bool = False
+    compounds: bool = False
+    feasible_start: bool = True
 
     def objection(self, domain: Domain) -> str | None:
         """Return why the domain is not accepted, or ``None`` if it is."""
         if self.abilities not in domain.abilities:
             return f"this manifold ({domain.manifold})"
+        regularizer = domain.compound or domain.regularizer
+        if domain.compound and not self.compounds:
+            return f"the regularizer {regularizer!r}, which has no prox"
+        if self.barriers or (self.structures and domain.compound):
+            outers = (each.outer for each in domain.summands)
+            bare = next((each for each in outers if not offers(each, Barriered)), None)
+            return (
+                None if bare is None else f"the regularizer {bare!r}, which has no barrier"
+            )
         lenient = Ability.NONCONVEX_STEPS in domain.abilities and not self.convexity
         if not (domain.convex or lenient):
-            return f"the nonconvex regularizer {domain.regularizer!r} here"
+            return f"the nonconvex regularizer {regularizer!r} here"
         if self.structures and not domain.has_charts:
-            return f"the regularizer {domain.regularizer!r}, which gives no structure here"
+            return f"the regularizer {regularizer!r}, which gives no structure here"
         return None
 
     def check(self, name: str, domain: Domain) -> None:
@@ -36,19 +52,31 @@ class Needs(NamedTuple):
         if objection := self.objection(domain):
             able = ", ".join(each.names for each in _FAMILIES if not each.objection(domain))
             advice = (
-                f"Use one of {able}"
+                f"Use solve(problem), or one of {able}"
                 if able
-                else "No optimizer can: nonconvex regularizers need a Euclidean manifold, "
-                "with AltTruncatedNewton or ProximalGradient"
+                else "No optimizer can: a nonconvex regularizer other than MCP and SCAD "
+                "must stand alone on a Euclidean manifold, for AltTruncatedNewton or "
+                "ProximalGradient"
             )
             raise ValueError(f"{name} cannot handle {objection}. {advice}")
 
 
 NEWTON = Needs("AltTruncatedNewton, AltNewton", Ability.PROXIMAL_STEPS, structures=True)
-EUCLIDEAN_STRUCTURED = Needs(
-    "Alternating, PredictorCorrector", Ability.EXTRAPOLATION, structures=True
+EUCLIDEAN_STRUCTURED = Needs("Alternating", Ability.EXTRAPOLATION, structures=True)
+PREDICTOR = Needs(
+    "PredictorCorrector", Ability.EXTRAPOLATION, structures=True, compounds=True
 )
 EUCLIDEAN = Needs("ProximalGradient, AcceleratedProximalGradient", Ability.EXTRAPOLATION)
 TANGENT = Needs("ManPG, ManPQN, ARPQN, ARPN", Ability.RETRACTIONS)
-ANY_MANIFOLD = Needs("AugmentedLagrangian", Ability.NOTHING, convexity=True)
-_FAMILIES = (NEWTON, EUCLIDEAN_STRUCTURED, EUCLIDEAN, TANGENT, ANY_MANIFOLD)
+_ANYWHERE = Needs("", Ability.NOTHING, compounds=True, feasible_start=False)
+BARRIER = _ANYWHERE._replace(names="BarrierNewton", barriers=True)
+ANY_MANIFOLD = _ANYWHERE._replace(names="AugmentedLagrangian", convexity=True)
+_FAMILIES = (
+    NEWTON,
+    BARRIER,
+    EUCLIDEAN_STRUCTURED,
+    PREDICTOR,
+    EUCLIDEAN,
+    TANGENT,
+    ANY_MANIFOLD,
+)

@@ -16,11 +16,15 @@ _VANISHING = 1e-33  # a cost this small near zero is zero there, and gives no sc
 _POLYNOMIAL = _STRETCH**8  # faster growth over one stretch is that of an exponential
 _SPACING = 1e-6  # relative to the point: cubic terms are then far below double rounding
 _NOISY = 1e-12  # a rougher cost is not computed in double precision
+_FAILURES = (ArithmeticError, AssertionError, RuntimeError, np.linalg.LinAlgError)
 _SINGLE = float(np.finfo(np.float32).eps)
 
 
-def enter(oracle: Oracle, initial_point: ManifoldPoint) -> State:
-    """Return the checked start, or a default one, with the scales that it shows."""
+def enter(oracle: Oracle, initial_point: ManifoldPoint, feasible: bool) -> State:
+    """Return the checked start, or a default one, with the scales that it shows.
+
+    It must satisfy the constraints if the method needs it ``feasible``.
+    """
     if initial_point is not None:
         state = _feasible(oracle, oracle.domain.enter(initial_point))
         place, advice = "initial_point", "start inside its domain"
@@ -32,7 +36,8 @@ def enter(oracle: Oracle, initial_point: ManifoldPoint) -> State:
         )
     if not math.isfinite(state.smooth_cost):
         raise ValueError(f"cost is NaN or infinite at {place}; {advice}")
-    if not math.isfinite(state.penalty):
+    may_violate = not feasible or oracle.domain.compound is not None
+    if not (math.isfinite(state.penalty) or (may_violate and state.penalty > 0)):
         raise ValueError(f"regularizer is NaN or infinite at {place}; {advice}")
     precision = EPSILON if oracle.smooth._verified else _precision(state)
     return state.rescaled(start_cost=abs(state.smooth_cost), precision=precision)
@@ -46,9 +51,13 @@ def _feasible(oracle: Oracle, point: Point) -> State:
 
 
 def _default(oracle: Oracle) -> State:
-    first = oracle.domain.default_start(oracle.smooth._convex)
+    # Zero is often a singular point of a nonlinear map.
+    linear = oracle.domain.compound is None or all(
+        each.map.linear for each in oracle.domain.summands
+    )
+    first = oracle.domain.default_start(oracle.smooth._convex and linear)
     drawn = _feasible(oracle, first)
-    if oracle.smooth._verified and math.isfinite(drawn.cost):
+    if oracle.smooth._verified and linear:
         return drawn
     for point in itertools.chain([first], oracle.domain.other_starts(first)):
         if (state := _along_ray(oracle, point)) is not None:
@@ -62,18 +71,18 @@ def _along_ray(oracle: Oracle, point: Point) -> State | None:
     def at(power: int) -> State | None:
         moved = oracle.domain.stretched(point, _STRETCH**power) if power else point
         state = None if moved is None else _feasible(oracle, moved)
-        return state if state and math.isfinite(_tried(state) + state.penalty) else None
+        return state if state and math.isfinite(_height(state)) else None
 
     centre = at(-_STRETCHES)
     if centre is None:  # zero is outside the domain of the cost, or there is no ray
         powers = sorted(range(-_STRETCHES // 2, _STRETCHES // 2), key=abs)
         return next(filter(None, map(at, powers)), None)
-    base, first = centre.smooth_cost, at(0)
+    base, first = _height(centre), at(0)
     outer = first
     for power in range(1, _STRETCHES):
         inner = at(-power)
         if outer and inner:
-            rise, lesser = outer.smooth_cost - base, abs(inner.smooth_cost - base)
+            rise, lesser = _height(outer) - base, abs(_height(inner) - base)
             small = rise <= _MODERATE * abs(base) or abs(base) <= _VANISHING * rise
             if small and rise <= _POLYNOMIAL * max(lesser, EPSILON * abs(base)):
                 return outer
@@ -81,11 +90,23 @@ def _along_ray(oracle: Oracle, point: Point) -> State | None:
     return first or centre
 
 
+def _height(state: State) -> float:
+    """Return ``f``, plus the size of the nonlinear maps, which may overflow as well."""
+    domain, height = state.oracle.domain, _tried(state)
+    if domain.compound is None or height == math.inf:
+        return height
+    maps = (each.map for each in domain.summands if not each.map.linear)
+    try:
+        return height + sum(np.abs(map.at(state.point.ravel()).value).max() for map in maps)
+    except _FAILURES:
+        return math.inf
+
+
 def _tried(state: State) -> float:
     """Return ``f`` at a point of our own choosing, where the user's code may well fail."""
     try:
         return state.smooth_cost
-    except (ArithmeticError, AssertionError, RuntimeError, np.linalg.LinAlgError):
+    except _FAILURES:
         return math.inf
 
 

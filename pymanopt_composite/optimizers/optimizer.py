@@ -14,7 +14,7 @@ from pymanopt.optimizers.optimizer import Optimizer
 from .._numerics import checks
 from .._numerics.memory import require_room
 from .._numerics.types import ManifoldPoint
-from .._oracle import Clock, Oracle, State
+from .._oracle import Clock, State
 from .._pymanopt import new_log
 from .._steps.equilibration import in_own_units
 from .._steps.iterate import Iterate
@@ -44,6 +44,7 @@ class CompositeOptimizer(Optimizer):
 
     _needs: Needs
     _default_iterations = 1000
+    _factored = True  # whether it can keep a large matrix as a product
     _tolerance = 1e-9
     _patience = 30  # iterations without progress, before a run has stalled
 
@@ -99,12 +100,22 @@ class CompositeOptimizer(Optimizer):
             callback: Called with a :class:`.Progress` after each iteration. A true
                 return value stops the run.
         """
+        return self._run(problem, initial_point, callback)
+
+    def _run(
+        self,
+        problem: pymanopt.Problem,
+        initial_point: ManifoldPoint,
+        callback: Callback | None,
+    ) -> CompositeResult:
         if not isinstance(problem, CompositeProblem):
             problem = CompositeProblem.from_problem(problem, None)
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, got {callback!r}")
         limits = self._limits
-        oracle = replace(self._oracle(problem), clock=Clock(limits.max_time))
+        oracle = replace(
+            problem._oracle(factored=self._factored), clock=Clock(limits.max_time)
+        )
         if limits.min_gradient_norm is None:
             oracle = replace(oracle, tolerance=limits.tolerance)
         self._needs.check(str(self), oracle.domain)
@@ -117,7 +128,7 @@ class CompositeOptimizer(Optimizer):
         with np.errstate(all="ignore"), warnings.catch_warnings():
             # Autograd warns of each zero derivative, as of a linear cost.
             warnings.filterwarnings("ignore", "Output seems independent of input")
-            start = enter(oracle, initial_point)
+            start = enter(oracle, initial_point, self._needs.feasible_start)
             report = Report(self._print_level, new_log(self, self._parameters()))
             result = Run(start, limits, report, callback).drive(
                 self._scaled_iterates(start)
@@ -127,7 +138,7 @@ class CompositeOptimizer(Optimizer):
                 f"{self} did not converge: {result.status.value} (gradient norm "
                 f"{result.gradient_norm:.1e} after {result.iterations} iterations)",
                 ConvergenceWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
         return result
 
@@ -140,9 +151,6 @@ class CompositeOptimizer(Optimizer):
     def _keeps_units(self) -> bool:
         """Whether the method has a metric of its own, as a given step is."""
         return vars(self).get("step_size") is not None
-
-    def _oracle(self, problem: CompositeProblem) -> Oracle:
-        return problem._oracle()
 
     def _parameters(self) -> dict[str, object]:
         return {name: value for name, value in vars(self).items() if name[0] != "_"}

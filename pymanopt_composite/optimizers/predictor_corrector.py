@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from typing import Any
 
 from .._numerics import checks
-from .._oracle import Oracle, State
+from .._oracle import State
 from .._steps.iterate import Iterate
 from .._steps.proximal_gradient import ProximalGradientStep, begin
+from .._steps.update.composite_correctors import CompositePredictor
 from .._steps.update.correctors import along_normals, whole_prox
 from .._steps.update.newton import NewtonUpdate, is_level
-from ..problem import CompositeProblem
-from ._needs import EUCLIDEAN_STRUCTURED
+from ._needs import PREDICTOR
 from .optimizer import CompositeOptimizer, optional_step
 
 
@@ -21,6 +21,9 @@ class PredictorCorrector(CompositeOptimizer):
     The predictor is a Newton step in the tangent space of the structure, shortened
     if it does not lower the objective. Near a nondegenerate solution all three
     correctors converge quadratically.
+
+    It takes compositions too, such as a maximum of smooth functions or the top eigenvalue
+    of a map. Their structure is found by one proximal correction of the start.
 
     Args:
         corrector: ``"proximal"`` takes the prox of the whole objective, and so can
@@ -33,7 +36,7 @@ class PredictorCorrector(CompositeOptimizer):
         **options: Those of :class:`CompositeOptimizer`.
     """
 
-    _needs = EUCLIDEAN_STRUCTURED
+    _needs = PREDICTOR
     _default_iterations = 5000
 
     def __init__(
@@ -48,11 +51,16 @@ class PredictorCorrector(CompositeOptimizer):
         )
         self.prox_parameter = optional_step(prox_parameter, "prox_parameter")
 
-    def _oracle(self, problem: CompositeProblem) -> Oracle:
-        # The corrector's own cost has a dense gradient.
-        return problem._oracle(factored=self.corrector != "proximal")
+    @property
+    def _factored(self) -> bool:  # type: ignore[override]
+        return self.corrector != "proximal"  # the corrector's own cost has a dense gradient
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
+        if state.oracle.domain.compound is not None:
+            yield from CompositePredictor(
+                state, self.corrector, self.prox_parameter
+            ).iterates()
+            return
         state, proximal = begin(state)
         if self.corrector == "proximal":
             yield from self._across_structures(state, proximal)

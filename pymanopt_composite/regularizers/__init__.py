@@ -1,7 +1,9 @@
 """The nonsmooth terms ``g``."""
 
+from .._maps import SmoothMap
 from .ball_distance import BallDistance
 from .box import Box
+from .composition import Composition
 from .diagnostics import check_regularizer
 from .elastic_net import ElasticNet
 from .group_l1 import L21, GroupL1
@@ -27,6 +29,7 @@ __all__ = [
     "SCAD",
     "BallDistance",
     "Box",
+    "Composition",
     "Derivatives",
     "ElasticNet",
     "GroupL1",
@@ -40,6 +43,7 @@ __all__ = [
     "Rank",
     "Regularizer",
     "Simplex",
+    "SmoothMap",
     "TotalVariation",
     "check_regularizer",
 ]

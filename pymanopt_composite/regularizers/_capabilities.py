@@ -7,6 +7,8 @@ from typing import Protocol, TypeVar, cast
 from .._numerics.low_rank import LowRankMatrix
 from .._numerics.types import Array, Operator, Point, Shape, Step
 from ..manifolds import Structure
+from ._barriers import Barrier
+from ._spectra import SpectralPair
 from .regularizer import Derivatives, Regularizer
 
 
@@ -76,6 +78,21 @@ class Spectral(Shortcut, Protocol):
 class Zeroing(Shortcut, Protocol):
     def _zeroing_weight(self, gradient: Point) -> float:
         """Return the least factor on the weight that makes zero stationary."""
+
+
+class Barriered(Shortcut, Protocol):
+    def _barrier(self, sample: Array) -> Barrier:
+        """Return a new barrier, for arguments like this generic one."""
+
+
+class Enveloped(Shortcut, Protocol):
+    def _pair(self, argument: Array, step: float) -> SpectralPair:
+        """Return the prox, with the Hessian of the Moreau envelope."""
+
+
+class Scalable(Shortcut, Protocol):
+    def _times(self, factor: float) -> Regularizer:
+        """Return a multiple of the same class."""
 
 
 Capability = TypeVar("Capability")

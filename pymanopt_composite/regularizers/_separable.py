@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._numerics import checks
-from .._numerics.types import Array, Shape, Step, Weight
+from .._numerics.types import Array, Operator, Shape, Step, Weight
 from ..manifolds import FixedSupport, Structure
+from ._barriers import Barrier, Hinge, Several, Smooth, weighted
 from ._labelled import Labelled
 from .regularizer import Derivatives, prox_argument
 
@@ -119,3 +120,25 @@ class Thresholding(Separable):
     def _zeroing_weight(self, gradient: Array) -> float:
         weight = np.broadcast_to(self.weight, gradient.shape)
         return float((np.abs(gradient[weight > 0]) / weight[weight > 0]).max(initial=0.0))
+
+    def _barrier(self, sample: Array) -> Barrier:
+        """Return that of the l1 term, plus the rest, which is smooth."""
+        weight = np.broadcast_to(self.weight, sample.shape)
+        parts = weighted(weight.ravel(), lambda kept: Hinge(len(kept), -kept, kept))
+        if self._curvature(np.ones(sample.shape)) is None:
+            return parts
+        slope = np.where(weight < math.inf, weight, 0.0)
+        finite = copy.copy(self)
+        finite.__dict__.update(weight=slope)
+
+        def rest(function: Operator) -> Operator:
+            return lambda argument: np.ravel(function(argument.reshape(sample.shape)))
+
+        smooth = Smooth(
+            lambda u: float(
+                rest(lambda x: finite._value(abs(x)) - slope * abs(x))(u).sum()
+            ),
+            rest(lambda x: np.sign(x) * (finite._slope(abs(x)) - slope)),
+            rest(lambda x: finite._curvature(abs(x)) + 0 * x),
+        )
+        return Several([parts, smooth])

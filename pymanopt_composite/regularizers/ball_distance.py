@@ -7,7 +7,8 @@ from .._numerics.types import Array
 from ..manifolds import NormSphere, Structure
 from ..manifolds.fixed_support import whole_space
 from ..manifolds.norm_sphere import p_norm, p_norm_derivatives, toward_ball
-from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
+from ._barriers import Barrier, NormExcess, Several
+from .regularizer import Derivatives, Regularizer, prox_argument, reweighted, scalar_weight
 
 _ON_SPHERE = 1e-14
 
@@ -56,3 +57,9 @@ class BallDistance(Regularizer):
         if crossed and self.weight and structure.dim == trial.size and trial.any():
             return trial / p_norm(trial, self.p)
         return trial
+
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor)
+
+    def _barrier(self, sample: Array) -> Barrier:
+        return NormExcess(self.weight, self.p) if self.weight else Several([])

@@ -7,8 +7,9 @@ import numpy as np
 from .._numerics import checks, labels
 from .._numerics.types import Array, Shape, Step, UserData
 from ..manifolds import AffineSubspace, Structure
+from ._barriers import Barrier, bounds
 from ._labelled import Labelled
-from .regularizer import Derivatives, prox_argument
+from .regularizer import Derivatives, Regularizer, prox_argument
 
 
 class Box(Labelled):
@@ -22,14 +23,12 @@ class Box(Labelled):
     def __init__(self, lower: UserData = -math.inf, upper: UserData = math.inf) -> None:
         if labels.axes_of(lower) and labels.axes_of(upper):
             upper = upper.reindex_like(lower)  # so that the two can be compared
-        bounds = checks.real_array(lower, "lower"), checks.real_array(upper, "upper")
+        given = checks.real_array(lower, "lower"), checks.real_array(upper, "upper")
         self.lower, self.upper = (
-            bound.copy() if bound.ndim else float(bound) for bound in bounds
+            bound.copy() if bound.ndim else float(bound) for bound in given
         )
         try:
-            ordered = (
-                np.less_equal(*bounds) & (bounds[0] < math.inf) & (bounds[1] > -math.inf)
-            )
+            ordered = np.less_equal(*given) & (given[0] < math.inf) & (given[1] > -math.inf)
         except ValueError:
             raise ValueError("lower and upper have shapes that disagree") from None
         if not ordered.all():
@@ -71,3 +70,12 @@ class Box(Labelled):
 
     def pool(self, values: Array) -> Array:
         return values
+
+    def _barrier(self, sample: Array) -> Barrier:
+        lower, upper = (
+            np.broadcast_to(each, sample.shape).ravel() for each in (self.lower, self.upper)
+        )
+        return bounds(lower, upper)
+
+    def _times(self, factor: float) -> Regularizer:
+        return self

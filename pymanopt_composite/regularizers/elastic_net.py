@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .._numerics import checks
 from .._numerics.types import Array, Step, Weight
 from ._separable import Thresholding
+from .regularizer import Regularizer, reweighted
 
 
 class ElasticNet(Thresholding):
@@ -36,3 +37,6 @@ class ElasticNet(Thresholding):
 
     def _curvature(self, magnitude: Array) -> Weight:
         return self.l2_weight
+
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor, "weight", "l2_weight")

@@ -13,9 +13,10 @@ from .._numerics import checks, labels
 from .._numerics.labels import Axes, Labels
 from .._numerics.types import Array, Operator, Shape, Step, UserData, Weight
 from ..manifolds import FixedSupport, Structure
+from ._barriers import Barrier, GroupNorms, weighted
 from ._groups import members_by_name, read_groups, weights_in_order
 from ._labelled import Labelled
-from .regularizer import Derivatives, Regularizer, prox_argument
+from .regularizer import Derivatives, Regularizer, prox_argument, reweighted
 
 
 class _Grouped(Labelled):
@@ -105,6 +106,15 @@ class _Grouped(Labelled):
         )
         weights = np.broadcast_to(self._weights(shape), shape).ravel()
         return GroupL1(weights[indices[first]], members)
+
+    def _barrier(self, sample: Array) -> Barrier:
+        weights = np.broadcast_to(self._weights(sample.shape), sample.shape).ravel()
+        members = self._labels(sample.shape)[(weights > 0) & (weights < math.inf)]
+        _, first, members = np.unique(members, return_index=True, return_inverse=True)
+        return weighted(weights, lambda kept: GroupNorms(members, kept[first]))
+
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor)
 
     def _zeroing_weight(self, gradient: Array) -> float:
         weight = np.broadcast_to(self._weights(gradient.shape), gradient.shape)

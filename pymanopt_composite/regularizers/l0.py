@@ -5,6 +5,7 @@ import numpy as np
 from .._numerics.types import Array, Step
 from ..manifolds import Structure
 from ._separable import Separable
+from .regularizer import Regularizer, reweighted
 
 
 class L0(Separable):
@@ -28,3 +29,6 @@ class L0(Separable):
 
     def _slope(self, magnitude: Array) -> float:
         return 0.0
+
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor)

@@ -7,6 +7,7 @@ import numpy as np
 from .._numerics import checks
 from .._numerics.types import Array, Step, Weight
 from ._separable import Thresholding
+from .regularizer import Regularizer, reweighted
 
 
 class L1(Thresholding):
@@ -46,3 +47,6 @@ class L1(Thresholding):
 
     def _slope(self, magnitude: Array) -> Weight:
         return self.weight
+
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor)

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._numerics.types import Array, Step
 from ._separable import Separable
+from .regularizer import Regularizer, reweighted
 
 
 class LHalf(Separable):
@@ -31,3 +32,6 @@ class LHalf(Separable):
 
     def _curvature(self, magnitude: Array) -> Array:
         return -self.weight / (4 * magnitude**1.5)
+
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor)

@@ -5,12 +5,15 @@ import math
 import numpy as np
 
 from .._numerics import checks
+from .._numerics.matrices import mirror_differences
 from .._numerics.types import Array, Shape
 from .._numerics.vectors import norm, symmetric_part
 from ..manifolds import Structure, TopEigenvalue
 from ..manifolds.top_eigenvalue import compose
-from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
-from .simplex import water_level
+from ._barriers import Barrier, Several, equalities
+from ._barriers import TopEigenvalue as TopEigenvalueBarrier
+from ._spectra import water_level
+from .regularizer import Derivatives, Regularizer, prox_argument, reweighted, scalar_weight
 
 _ASYMMETRY = 1e-12  # what products of symmetric factors may leave
 _TIED = 1e-14  # the rounding of an eigenvalue, for each row
@@ -57,3 +60,15 @@ class MaxEigenvalue(Regularizer):
         return Derivatives(
             share * top, lambda vector: 2 * share * symmetric_part(resolvent @ vector @ top)
         )
+
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor)
+
+    def _barrier(self, sample: Array) -> Barrier:
+        size = len(sample)
+        parts: list[Barrier] = (
+            [TopEigenvalueBarrier(size, self.weight)] if self.weight else []
+        )
+        if norm(sample - sample.T) > _ASYMMETRY * norm(sample):
+            parts.append(equalities(mirror_differences(sample.shape)))
+        return Several(parts)

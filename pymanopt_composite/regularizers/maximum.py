@@ -1,12 +1,14 @@
 """The largest entry, and the largest magnitude."""
 
 import numpy as np
+import scipy.sparse
 
 from .._numerics import checks
 from .._numerics.types import Array
 from ..manifolds import AffineSubspace, Structure
-from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
-from .simplex import water_level
+from ._barriers import Barrier, Largest, Lifted, Several
+from ._spectra import water_level
+from .regularizer import Derivatives, Regularizer, prox_argument, reweighted, scalar_weight
 
 
 class _Maximum(Regularizer):
@@ -46,6 +48,9 @@ class _Maximum(Regularizer):
         subgradient = self.weight * self._signs(point) * top / max(top.sum(), 1)
         return Derivatives(structure.manifold.projection(point, subgradient))
 
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor)
+
     def clip(self, structure: Structure, trial: Array) -> Array:
         if not self.weight:
             return trial
@@ -59,6 +64,9 @@ class Max(_Maximum):
     Args:
         weight: A nonnegative number.
     """
+
+    def _barrier(self, sample: Array) -> Barrier:
+        return Largest(sample.size, self.weight) if self.weight else Several([])
 
 
 class LInfinity(_Maximum):
@@ -76,3 +84,16 @@ class LInfinity(_Maximum):
 
     def _zeroing_weight(self, gradient: Array) -> float:
         return float(np.abs(gradient).sum()) / self.weight if self.weight else 0.0
+
+    def _barrier(self, sample: Array) -> Barrier:
+        if not self.weight:
+            return Several([])
+        identity = scipy.sparse.eye_array(sample.size)
+
+        def snap(argument: Array, settled: Array) -> Array:
+            level, top = settled.max(), (settled == settled.max()).reshape(2, -1)
+            tied = np.where(top[0], level, np.where(top[1], -level, argument))
+            return 0 * argument + 0.0 if (top[0] & top[1]).any() else tied
+
+        both = scipy.sparse.vstack([identity, -identity])
+        return Lifted(Largest(2 * sample.size, self.weight), both, snap=snap)

@@ -6,6 +6,7 @@ from numpy.typing import ArrayLike
 from .._numerics import checks
 from .._numerics.types import Array, Step
 from ._separable import Thresholding
+from .regularizer import Regularizer, reweighted
 
 
 class MCP(Thresholding):
@@ -37,3 +38,9 @@ class MCP(Thresholding):
 
     def _curvature(self, magnitude: Array) -> Array:
         return (magnitude < self.gamma * self.weight) / -self.gamma
+
+    def _times(self, factor: float) -> Regularizer:
+        scaled = reweighted(self, factor)
+        if factor:
+            scaled.__dict__.update(gamma=self.gamma / factor, max_step=self.gamma / factor)
+        return scaled

@@ -1,15 +1,22 @@
 """The interface of a regularizer."""
 
+from __future__ import annotations
+
 import abc
+import copy
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from .._numerics import checks
 from .._numerics.types import Array, Operator, Point, Shape, Step, TangentVector, UserData
 from ..manifolds import Structure
+
+_NO_STEP = 1e-100  # its prox only projects on the domain of the regularizer
+
+Own = TypeVar("Own")
 
 
 class Derivatives(NamedTuple):
@@ -30,7 +37,7 @@ class Regularizer(abc.ABC):
 
     A subclass gives the value and :meth:`prox`, which serve the first-order
     methods. :meth:`structure` and :meth:`derivatives` add the Newton methods.
-    The other methods are optional.
+    The other methods are optional. Sums and positive multiples are regularizers too.
 
     Attributes:
         convex: Whether ``g`` is convex.
@@ -39,6 +46,8 @@ class Regularizer(abc.ABC):
 
     convex: bool = True
     max_step: float = math.inf
+    _proximable = True
+    __array_ufunc__ = None  # so that a NumPy number defers to `__rmul__`
 
     @abc.abstractmethod
     def __call__(self, point: Point) -> float:
@@ -83,6 +92,26 @@ class Regularizer(abc.ABC):
     def check_shape(self, shape: Shape) -> None:  # noqa: B027
         """Raise a ``ValueError`` if ``g`` is not defined on points of this shape."""
 
+    def __add__(self, other: object) -> Regularizer:
+        from .sums import add
+
+        return add(self, other)
+
+    def __radd__(self, other: object) -> Regularizer:
+        from .sums import add
+
+        return add(other, self)
+
+    def __mul__(self, factor: float) -> Regularizer:
+        from .multiples import multiply
+
+        return multiply(self, factor)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Regularizer:
+        return self * (1 / checks.number(divisor, "the divisor of a regularizer"))
+
     def __repr__(self) -> str:
         public = {name: value for name, value in vars(self).items() if name[0] != "_"}
         listed = ", ".join(f"{name}={_brief(value)}" for name, value in public.items())
@@ -103,6 +132,21 @@ def prox_argument(regularizer: Regularizer, point: UserData, step: Step) -> Arra
     if not valid:
         raise ValueError(f"step must be in (0, {limit:g}) for {regularizer!r}, got {step}")
     return checks.real_array(point, "point")
+
+
+def feasible(regularizer: Regularizer, point: Point) -> Point:
+    """Return the nearest point at which the regularizer is finite."""
+    return point if regularizer(point) < math.inf else regularizer.prox(point, _NO_STEP)
+
+
+def reweighted(regularizer: Own, factor: float, *names: str) -> Own:
+    """Return a copy with these weights multiplied. Infinite ones stay."""
+    scaled = copy.copy(regularizer)
+    for name in names or ("weight",):
+        weight = np.array(getattr(regularizer, name), dtype=float)
+        weight[weight < math.inf] *= factor
+        setattr(scaled, name, weight if weight.ndim else float(weight))
+    return scaled
 
 
 def scalar_weight(weight: float) -> float:

@@ -3,19 +3,16 @@
 import math
 
 import numpy as np
+import scipy.sparse
 
 from .._numerics import checks
 from .._numerics.types import Array
 from ..manifolds import AffineSubspace, Structure
+from ._barriers import Barrier, Several, bounds, equalities
+from ._spectra import water_level
 from .regularizer import Derivatives, Regularizer, prox_argument
 
 _SUM_ERROR = 1e-11  # what many steps along a face may add to the total
-
-
-def water_level(values: Array, volume: float) -> float:
-    """Return the level that leaves ``sum(max(values - level, 0)) == volume``."""
-    descending = np.sort(values, axis=None)[::-1]
-    return float(((np.cumsum(descending) - volume) / np.arange(1, values.size + 1)).max())
 
 
 class Simplex(Regularizer):
@@ -52,3 +49,12 @@ class Simplex(Regularizer):
         if trial.min() >= 0:
             return trial
         return self.prox(np.where(structure.point > 0, trial, -math.inf), 1.0)
+
+    def _barrier(self, sample: Array) -> Barrier:
+        total = equalities(scipy.sparse.csr_array(np.ones((1, sample.size))), self.total)
+        return Several(
+            [bounds(np.zeros(sample.size), np.full(sample.size, math.inf)), total]
+        )
+
+    def _times(self, factor: float) -> Regularizer:
+        return self

@@ -19,7 +19,9 @@ from .._numerics.types import Array, Operator, Point, Shape, TangentVector
 from .._numerics.vectors import norm, probe
 from .._pymanopt import FixedRankPoint, FixedRankTangentVector
 from ..manifolds import FixedRank, Structure
-from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
+from ._barriers import Barrier, Several, SingularValues
+from ._spectra import Singular, SpectralPair
+from .regularizer import Derivatives, Regularizer, prox_argument, reweighted, scalar_weight
 
 
 class _Spectral(Regularizer):
@@ -53,6 +55,9 @@ class _Spectral(Regularizer):
         point = prox_argument(self, point, step)
         self.check_shape(point.shape)
         return np.asarray(self._prox_of_svd(LowRankMatrix(*svd(point)), step))
+
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor)
 
     def check_shape(self, shape: Shape) -> None:
         if len(shape) != 2:
@@ -116,6 +121,12 @@ class NuclearNorm(_Spectral):
         u, _, vt = structure.point
         alignment = np.einsum("ij,ij->j", u.T @ trial.u, vt @ trial.vt.T)
         return select(trial, alignment > 0) if self.weight else trial
+
+    def _pair(self, argument: Array, step: float) -> SpectralPair:
+        return Singular(argument, self.weight, step)
+
+    def _barrier(self, sample: Array) -> Barrier:
+        return SingularValues(sample.shape, self.weight) if self.weight else Several([])
 
     def _zeroing_weight(self, gradient: Point) -> float:
         if isinstance(gradient, np.ndarray):

@@ -3,11 +3,13 @@
 from collections import deque
 
 import numpy as np
+import scipy.sparse
 
 from .._numerics import checks
 from .._numerics.types import Array, Shape
 from ..manifolds import AffineSubspace, Structure
-from .regularizer import Derivatives, Regularizer, prox_argument, scalar_weight
+from ._barriers import Barrier, Hinge, Lifted, Several
+from .regularizer import Derivatives, Regularizer, prox_argument, reweighted, scalar_weight
 
 
 class TotalVariation(Regularizer):
@@ -51,9 +53,32 @@ class TotalVariation(Regularizer):
         merged = signs == 0
         while self.weight and (crossed := (signs * np.diff(trial) < 0) & ~merged).any():
             merged |= crossed
-            blocks = np.append(0, np.cumsum(~merged))
-            trial = (np.bincount(blocks, trial) / np.bincount(blocks))[blocks]
+            trial = _averaged(trial, ~merged)
         return trial
+
+    def _barrier(self, sample: Array) -> Barrier:
+        size = sample.size
+        if not self.weight or size == 1:
+            return Several([])
+        rows = scipy.sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=(size - 1, size))
+        hinge = Hinge(size - 1, -self.weight, self.weight)
+        return Lifted(
+            hinge, rows, snap=lambda argument, jumps: _averaged(argument, jumps != 0)
+        )
+
+    def _times(self, factor: float) -> Regularizer:
+        return reweighted(self, factor)
+
+
+def _averaged(values: Array, jumps: Array) -> Array:
+    """Return the mean of each run of entries between two jumps."""
+    blocks = np.append(0, np.cumsum(jumps))
+    firsts = values[
+        np.flatnonzero(np.append(True, jumps))
+    ]  # so that a flat run stays exact
+    return (firsts + np.bincount(blocks, values - firsts[blocks]) / np.bincount(blocks))[
+        blocks
+    ]
 
 
 def _denoise(values: list[float], pull: float) -> list[float]:

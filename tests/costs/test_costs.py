@@ -6,6 +6,7 @@ from pymanopt.manifolds import Euclidean, Stiefel
 from scipy.sparse.linalg import aslinearoperator
 
 from pymanopt_composite import CompositeProblem
+from pymanopt_composite._numerics.matrices import gram
 from pymanopt_composite.costs import (
     LeastSquares,
     Logistic,
@@ -13,7 +14,6 @@ from pymanopt_composite.costs import (
     NegativeVariance,
     Quadratic,
 )
-from pymanopt_composite.costs._matrices import gram
 from pymanopt_composite.regularizers import L1
 from tests.support import newton, taylor_slopes
 

@@ -8,6 +8,7 @@ from pymanopt import manifolds
 from pymanopt.manifolds.manifold import Manifold
 from pymanopt.optimizers import TrustRegions
 
+from pymanopt_composite.optimizers import AugmentedLagrangian, BarrierNewton
 from pymanopt_composite.regularizers import L1
 from tests.support import CURVED, autograd_problem, newton, numpy_problem
 
@@ -137,6 +138,7 @@ OWN = {
     "Ellipsoid": (Ellipsoid, (), {}, lambda x: x @ (AXES * x) - 1),
 }
 QUOTIENTS = ("Grassmann", "Elliptope", "PSDFixedRank")
+every_method = pytest.mark.parametrize("method", [AugmentedLagrangian, BarrierNewton])
 every_manifold = pytest.mark.parametrize(
     "name", [*SHIPPED, *(f"subclass of {name}" for name in SHIPPED), *OWN]
 )
@@ -175,10 +177,11 @@ def test_every_real_manifold_whose_points_are_arrays_is_listed():
 
 
 @every_manifold
-def test_without_a_regularizer_it_agrees_with_trust_regions(name):
+@every_method
+def test_without_a_regularizer_it_agrees_with_trust_regions(name, method):
     manifold, equations, cost, start = build(name)
     problem = autograd_problem(manifold, cost, None)
-    result = augmented().run(problem, initial_point=start)
+    result = method(verbosity=0).run(problem, initial_point=start)
     assert violation(cost, equations, 0, result.point) < 1e-8
     if name != "Ellipsoid":  # which has no Hessian for it
         peer = TrustRegions(verbosity=0, max_iterations=100).run(
@@ -188,9 +191,12 @@ def test_without_a_regularizer_it_agrees_with_trust_regions(name):
 
 
 @every_manifold
-def test_with_a_regularizer_it_meets_the_optimality_conditions(name):
+@every_method
+def test_with_a_regularizer_it_meets_the_optimality_conditions(name, method):
     manifold, equations, cost, start = build(name)
-    result = augmented().run(autograd_problem(manifold, cost, L1(0.2)), initial_point=start)
+    result = method(verbosity=0).run(
+        autograd_problem(manifold, cost, L1(0.2)), initial_point=start
+    )
     assert violation(cost, equations, 0.2, result.point) < 1e-7
 
 
@@ -210,7 +216,8 @@ def test_riemannian_derivatives_give_the_same_answer(name, with_hessian):
         assert np.linalg.norm(gradient) < 1e-7
 
 
-def test_a_product_of_unlike_factors():
+@every_method
+def test_a_product_of_unlike_factors(method):
     names = ["SpecialOrthogonalGroup", "SymmetricPositiveDefinite", "Sphere", "Euclidean"]
     factors, equations, costs, starts = zip(*map(build, names), strict=True)
     problem = autograd_problem(
@@ -218,7 +225,7 @@ def test_a_product_of_unlike_factors():
         lambda *points: sum(cost(x) for cost, x in zip(costs, points, strict=True)),
         [L1(0.2)] * 4,
     )
-    result = augmented().run(problem, initial_point=list(starts))
+    result = method(verbosity=0).run(problem, initial_point=list(starts))
     for cost, own, point in zip(costs, equations, result.point, strict=True):
         assert violation(cost, own, 0.2, point) < 1e-7
 

@@ -78,7 +78,14 @@ def test_every_regularizer_passes_the_check_also_after_pickling(name):
 
 
 def test_the_catalogue_is_complete():
-    helpers = {"Derivatives", "Proximable", "Regularizer", "check_regularizer"}
+    helpers = {
+        "Composition",
+        "SmoothMap",
+        "Derivatives",
+        "Proximable",
+        "Regularizer",
+        "check_regularizer",
+    }
     assert {type(entry[0]).__name__ for entry in ALL.values()} == set(g.__all__) - helpers
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from pymanopt.manifolds import Oblique, Sphere, Stiefel
 from pymanopt.manifolds.manifold import Manifold
 
-from ..._numerics.types import Array, Operator, Step, Weight
+from ..._numerics.types import Array, Operator, Sparse, Step, Weight
 from ..._numerics.vectors import PROX_ROUNDING, inner, probe
 from ...manifolds import FixedSupport, SparseStiefel, Structure
 from ...manifolds._frames import Frames
@@ -52,6 +52,12 @@ class BareFrameDomain(Factor):
     def normal_bend(self, point: Array, gradient: Array) -> Operator:
         multiplier = self.frames.constraint(point, gradient)
         return lambda vector: self.frames.times(vector, multiplier)
+
+    def normals(self, point: Array) -> Sparse | None:
+        return self.frames.normals(point)
+
+    def bend_matrix(self, point: Array, gradient: Array) -> Sparse | None:
+        return self.frames.times_matrix(self.frames.constraint(point, gradient))
 
     def bending(self, move: Array, multiplier: Multiplier) -> float:
         if multiplier is None:

@@ -1,104 +1,85 @@
-"""Semismooth Newton steps on ``f`` plus the Moreau envelope of ``g``."""
+"""The Moreau envelope of a summand, which needs only its prox."""
 
-from __future__ import annotations
+from typing import cast
 
 import numpy as np
 
-from ..._numerics.conjugate_gradient import conjugate_gradient
-from ..._numerics.lazy import lazy
-from ..._numerics.types import Array, Step
+from ..._numerics.jacobians import Curvature, diagonal_curvature
+from ..._numerics.types import Array, Operator, Shape, Step
 from ..._numerics.vectors import inner, norm
-from ..._oracle import NOISE, State
-from ..searches.backtracking import JUDGED, backtrack, decreases
-from ..searches.trust_radius import TrustRadius
+from ..._oracle import Oracle
+from ...regularizers import Regularizer
+from ...regularizers._barriers import Expansion
+from ...regularizers._capabilities import Enveloped, Semismooth, offered
+
+_DIFFERENCE = 1e-8  # short, as a difference that crosses a kink is not symmetric
 
 
 class Envelope:
-    """The augmented Lagrangian at one point, minimized over the copy of the point.
+    """A summand's part of the augmented Lagrangian, minimized over a copy of its argument.
 
-    Attributes:
-        copy: The proximal point, which has the exact structure.
-        subgradient: A subgradient of ``g`` at ``copy``: the next multiplier.
+    The step is flat like the argument, or one number.
     """
 
-    def __init__(self, state: State, multiplier: Array, step: Step) -> None:
-        self.state, self._multiplier, self._step = state, multiplier, step
-        self._argument = state.point + step * multiplier
-        self.copy = self._prox(self._argument)
-        self.gap = state.point - self.copy
-        self.subgradient = multiplier + self.gap / step
+    def __init__(
+        self,
+        oracle: Oracle,
+        outer: Regularizer,
+        shape: Shape,
+        multiplier: Array,
+        step: Step,
+    ) -> None:
+        self._oracle, self._outer, self._shape = oracle, outer, shape
+        self._multiplier, self._step = multiplier, step
+        self._shaped_step = np.reshape(step, shape) if np.ndim(step) else step
+        self._last: tuple[Array, Array, Array] | None = None
 
-    def _prox(self, array: Array) -> Array:
-        return self.state.oracle.prox(array, self._step)
+    def _prox(self, shifted: Array) -> Array:
+        self._oracle.check_time()
+        self._oracle.count(prox=1)
+        return self._outer.prox(
+            shifted.reshape(self._shape), cast(float, self._shaped_step)
+        ).ravel()
 
-    @lazy
-    def penalty(self) -> float:
-        return self.state.oracle.domain.penalty(self.copy)
+    def settle(self, argument: Array) -> tuple[Array, Array]:
+        """Return the copy, which has the exact structure, and a subgradient there."""
+        if self._last is None or self._last[0] is not argument:
+            copy = self._prox(shifted := argument + self._step * self._multiplier)
+            subgradient = self._multiplier + (argument - copy) / self._step
+            self._last = argument, copy, np.where(copy == shifted, 0.0, subgradient)
+        return self._last[1:]
 
-    @lazy
-    def cost(self) -> float:
-        coupling = inner(self._multiplier + self.gap / (2 * self._step), self.gap)
-        return self.state.smooth_cost + self.penalty + coupling
+    def value(self, argument: Array) -> float:
+        copy, subgradient = self.settle(argument)
+        coupling = inner(self._multiplier + subgradient, argument - copy) / 2
+        return self._outer(copy.reshape(self._shape)) + coupling
 
-    @lazy
-    def noise(self) -> float:
-        return self.state.smooth_noise + NOISE * abs(self.penalty)
+    def expand(self, argument: Array) -> Expansion:
+        copy, subgradient = self.settle(argument)
+        shifted = argument + self._step * self._multiplier
+        return Expansion(subgradient, subgradient, self._curvature(shifted, copy))
 
-    @lazy
-    def pull(self) -> Array:
-        """The Euclidean gradient of the Lagrangian."""
-        return self.state.gradient + self.subgradient
+    def _curvature(self, shifted: Array, copy: Array) -> Curvature:
+        step, shape = self._step, self._shape
+        if (enveloped := offered(self._outer, Enveloped)) is not None:
+            return enveloped._pair(shifted.reshape(shape), float(step)).curvature(
+                float(step)
+            )
 
-    @lazy
-    def gradient(self) -> Array:
-        return self.state.space.gradient(self.pull)
+        def difference(vector: Array) -> Array:
+            distance = _DIFFERENCE * (norm(shifted) or 1.0) / (norm(vector) or 1.0)
+            return (self._prox(shifted + distance * vector.ravel()) - copy) / distance
 
-    @lazy
-    def slope(self) -> float:
-        oracle = self.state.oracle
-        return oracle.metric.slope(oracle.domain.project(self.state.point, self.pull))
+        jacobian: Array | Operator = difference
+        if (semismooth := offered(self._outer, Semismooth)) is not None:
+            jacobian = semismooth.prox_jacobian(copy.reshape(shape), self._shaped_step)
+        if not callable(jacobian):
+            return diagonal_curvature((1 - np.broadcast_to(jacobian, shape).ravel()) / step)
+        operator = jacobian
 
-    def _prox_difference(self, vector: Array) -> Array:
-        distance = 1e-8 * (norm(self._argument) or 1.0) / norm(vector)
-        return (self._prox(self._argument + distance * vector) - self.copy) / distance
+        def apply(vector: Array) -> Array:
+            if vector.ndim > 1:
+                return np.array(list(map(apply, vector)))
+            return (vector - np.ravel(operator(vector.reshape(shape)))) / step
 
-    def newton_step(
-        self, radius: TrustRadius, target: float
-    ) -> tuple[Envelope | None, str]:
-        """Return the envelope after one step, or ``None``, and why CG stopped."""
-        space, oracle = self.state.space, self.state.oracle
-        jacobian = (
-            oracle.domain.prox_jacobian(self.copy, self._step) or self._prox_difference
-        )
-
-        def hessian(vector: Array) -> Array:
-            return self.state.hessian(vector) + (vector - jacobian(vector)) / self._step
-
-        solution = conjugate_gradient(
-            space.hessian(self.pull, hessian),
-            -self.gradient,
-            tolerance=min(0.1, max(target / self.slope / 2, 1e-3)),
-            max_iterations=min(2 * self.gradient.size + 10, 500),
-            precondition=None if oracle.metric.uniform else oracle.metric.raised,
-            inner=space.inner,
-            length=space.length,
-            radius=min(radius.value, space.radius),
-        )
-
-        def trial(length: float) -> Envelope | None:
-            point = space.retract(length * solution.vector)
-            if not np.isfinite(point).all():
-                return None
-            return Envelope(oracle.at(point), self._multiplier, self._step)
-
-        slope = space.inner(self.gradient, solution.vector)
-        armijo = decreases(self, slope)
-
-        def acceptable(end: Envelope, length: float) -> bool:
-            # Where values cannot judge a step, the gradient must not grow much.
-            judged = -length * slope > JUDGED * self.noise
-            return armijo(end, length) and (judged or end.slope < 2 * self.slope)
-
-        found = backtrack(trial, acceptable, max_trials=30) if slope < 0 else None
-        radius.adapt(solution, space.length(solution.vector), found)
-        return (found.state if found else None), solution.stop
+        return Curvature(apply, 0.5 / step, explicit=False, batched=False)

@@ -12,7 +12,7 @@ from ..proximal_gradient import ProximalGradientStep
 _RUNAWAY = 1e6  # a fall of so many times the cost: it is too concave to have a prox
 
 
-class _Tethered(Smooth):
+class Tethered(Smooth):
     """``f(x) + <x - centre, (x - centre) / reach> / 2``."""
 
     def __init__(self, smooth: Smooth, centre: Array, reach: Step) -> None:
@@ -20,10 +20,15 @@ class _Tethered(Smooth):
 
     def _evaluate(self, point: Array) -> Evaluation:
         plain, pull = self._smooth._evaluate(point), (point - self._centre) / self._reach
+
+        def hessian(vector: Array) -> Array | None:
+            product = plain.hessian(vector)
+            return None if product is None else product + vector / self._reach
+
         return Evaluation(
             lambda: plain.value() + inner(pull, point - self._centre) / 2,
             lambda: plain.gradient() + pull,
-            lambda vector: None,
+            hessian,
         )
 
 
@@ -36,9 +41,7 @@ def whole_prox(
     from a point ``near`` the answer solve it quickly.
     """
     outer = near.oracle
-    oracle = outer.nested(
-        _Tethered(outer.smooth, centre, reach), outer.domain, outer.metric
-    )
+    oracle = outer.nested(Tethered(outer.smooth, centre, reach), outer.domain, outer.metric)
     state = oracle.at(near.point).rescaled(start_cost=outer.start_cost, curvature=2 / size)
     proximal = ProximalGradientStep(state.oracle, size / 2)
     floor = -_RUNAWAY * abs(state.cost)

@@ -64,7 +64,11 @@ def recedes_along(state: State, move: Point) -> bool:
 def leaves(state: State) -> bool:
     """Tell whether the objective falls toward a rim that the manifold does not hold."""
     domain, point = state.oracle.domain, state.point
-    if domain.entries(state.gradient) is None or not state.slope < math.inf:
+    if (
+        domain.compound
+        or domain.entries(state.gradient) is None
+        or not state.slope < math.inf
+    ):
         return False
     step = _NUDGE * (norm(point) or 1.0) / (norm(state.gradient) or 1.0)
     step = min(step, state.oracle.step_limit)

@@ -42,7 +42,11 @@ class Judge:
     def is_worth_hearing(self, iterate: Iterate, iteration: int) -> bool:
         residual, when = self._refused
         due = iterate.residual <= _RETRY * residual or iteration > when + when // 2
-        return due and self._is_small(iterate, self._rounding)
+        return (
+            due
+            and (iterate.provable or bool(iterate.finish))
+            and self._is_small(iterate, self._rounding)
+        )
 
     def _is_small(self, iterate: Iterate, rounding: float) -> bool:
         state = iterate.state
@@ -69,7 +73,9 @@ class Judge:
 
     def _verdict(self, iterate: Iterate, rounding: float) -> Status | None:
         state, metric = iterate.state, iterate.state.oracle.metric
-        if not (state.cost < math.inf and self._is_small(iterate, rounding)):
+        if not (
+            iterate.provable and state.cost < math.inf and self._is_small(iterate, rounding)
+        ):
             return None
         relative = iterate.residual <= self._tolerance * iterate.scale
         if (balance := iterate.balance()) is None:  # then all curvatures are about one
@@ -91,12 +97,13 @@ class Judge:
         excess[ignored] -= self._tolerance * work / (norm(state.point) or 1.0)
         if iterate.scale and (excess <= 0).all():
             return Status.CONVERGED
-        excess = _beyond_sensitivity(state, excess, share)
+        smooth = balance.lagrangian or state
+        excess = _beyond_sensitivity(smooth, excess, share)
         if relative and iterate.scale and (excess <= 0).all():
             return Status.CONVERGED
         if (excess > 0).any():
             excess -= share * _hidden_by_cost(state, balance, work)
-        if (excess > 0).any() and not self._is_near_zero(state, excess > 0, rounding):
+        if (excess > 0).any() and not self._is_near_zero(smooth, excess > 0, rounding):
             return None
         return self._try_newton(state, metric.slope(balance.residuals))
 
@@ -106,10 +113,15 @@ class Judge:
         Nothing at such a solution gives them a unit, so the start must.
         """
         size = max(norm(self._start.point), norm(state.point))
-        if np.abs(state.point[suspects]).max() > rounding * size:
+        tiny = np.abs(state.point) <= rounding * size
+        if not tiny[suspects].all():
             return False
-        zeroed = state.oracle.at(np.where(suspects, 0.0, state.point))
-        return zeroed.cost <= state.cost and not zeroed.gradient[suspects].any()
+        zeroed = (
+            state.oracle.at(np.where(each, 0.0, state.point)) for each in (suspects, tiny)
+        )
+        return any(
+            each.cost <= state.cost and not each.gradient[suspects].any() for each in zeroed
+        )
 
     def _try_newton(self, state: State, residual: float) -> Status | None:
         """Believe in rounding unless a Newton step shows the opposite."""
@@ -162,4 +174,6 @@ def _hidden_by_cost(state: State, balance: Balance, work: float) -> Array:
     energy = abs(state.smooth_cost) + abs(state.penalty)
     size = norm(state.point)
     bent = domain.least_curvature(norm(balance.terms) / size if size else 0.0)
-    return np.sqrt(np.maximum(curvatures(state), bent)) * math.sqrt(energy + work)
+    return np.sqrt(np.maximum(curvatures(balance.lagrangian or state), bent)) * math.sqrt(
+        energy + work
+    )

@@ -1,11 +1,13 @@
 """Data matrices: dense, sparse or a ``LinearOperator``."""
 
+import math
+
 import numpy as np
 import scipy.sparse
 from numpy.typing import DTypeLike
 
-from .._numerics import checks
-from .._numerics.types import Array, Matrix, Shape, Sparse, UserData, Weight
+from . import checks
+from .types import Array, Matrix, Shape, Sparse, UserData, Weight
 
 _DENSE_ENTRIES = 2**22  # the most of a sparse block that is made dense at a time
 
@@ -95,3 +97,14 @@ def gram(
         for half in (slice(rows // 2), slice(rows // 2, None))
     )
     return top + bottom
+
+
+def mirror_differences(shape: Shape) -> Sparse:
+    """Return the matrix that takes each entry above a diagonal less its mirror image."""
+    places = np.arange(math.prod(shape)).reshape(shape)
+    rows, columns = np.triu_indices(shape[-1], 1)
+    identity = scipy.sparse.eye_array(places.size, format="csr")
+    return (
+        identity[places[..., rows, columns].ravel()]
+        - identity[places[..., columns, rows].ravel()]
+    )

@@ -1,0 +1,150 @@
+"""Nonlinear maps, with derivatives from a backend or by hand."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+
+from .._backends import Reverse, reverse_mode
+from .._numerics import checks
+from .._numerics.jacobians import Jacobian
+from .._numerics.lazy import lazy
+from .._numerics.types import Array, Matrix, Operator, UserData
+from .._numerics.vectors import flatten, norm
+from .._pymanopt import Decorated
+from .map import Image, Map
+
+Split = Callable[[Array], list[Array]]
+
+_DIFFERENCE = 1e-7  # near the square root of rounding, the best for a forward difference
+
+
+@dataclass(frozen=True)
+class SmoothMap:
+    """A nonlinear map with hand-written derivatives, for a :class:`Composition`.
+
+    The functions need no decorator. On a product each takes one array for each factor,
+    where a point or a vector is written here.
+
+    Args:
+        value: ``value(x)`` returns an array.
+        jacobian: ``jacobian(x)`` returns a dense or sparse matrix or a
+            ``LinearOperator``, from the entries of ``x`` to those of the value, both in
+            C order. A dense one may keep their axes.
+        hessian: ``hessian(x, y, v)`` returns the Hessian of ``<y, value(x)>`` applied
+            to ``v``. Without it, finite differences of the Jacobian stand in.
+    """
+
+    value: Callable[..., UserData]
+    jacobian: Callable[..., UserData]
+    hessian: Callable[..., UserData] | None = None
+
+    def __post_init__(self) -> None:
+        for name, function in vars(self).items():
+            if not (callable(function) or (name, function) == ("hessian", None)):
+                raise TypeError(f"{name} must be a function, got {function!r}")
+
+
+class _NonlinearImage(Image):
+    def __init__(self, point: Array, value: UserData) -> None:
+        array = np.atleast_1d(checks.real_array(value, "the value of map"))
+        self._point, self.value, self.shape = point, array.flatten(), array.shape
+
+    @lazy
+    def _length(self) -> float:
+        return norm(self._point) or 1.0
+
+    def _difference(self, map: Map, multiplier: Array) -> Operator:
+        here = self.backward(multiplier)
+
+        def bend(vector: Array) -> Array:
+            distance = _DIFFERENCE * self._length / (norm(vector) or 1.0)
+            return (
+                map.at(self._point + distance * vector).backward(multiplier) - here
+            ) / distance
+
+        return bend
+
+
+class HandWritten(Map):
+    def __init__(self, functions: SmoothMap, split: Split) -> None:
+        self.functions, self.split = functions, split
+
+    def at(self, point: Array) -> Image:
+        return _HandWrittenImage(self, point)
+
+
+class _HandWrittenImage(_NonlinearImage):
+    def __init__(self, map: HandWritten, point: Array) -> None:
+        self._map, self._arguments = map, map.split(point)
+        super().__init__(point, map.functions.value(*self._arguments))
+
+    @lazy
+    def _matrix(self) -> Matrix:
+        matrix, shape = (
+            self._map.functions.jacobian(*self._arguments),
+            (self.value.size, self._point.size),
+        )
+        if not (scipy.sparse.issparse(matrix) or hasattr(matrix, "matvec")):
+            matrix = checks.real_array(matrix, "the Jacobian of map")
+            if matrix.size == shape[0] * shape[1] and (matrix.ndim != 2 or 1 in shape):
+                matrix = matrix.reshape(shape)
+        if matrix.shape != shape:
+            raise ValueError(
+                f"shapes disagree: the Jacobian of map has shape {matrix.shape}, and "
+                f"must have shape {shape}"
+            )
+        return scipy.sparse.csr_array(matrix) if scipy.sparse.issparse(matrix) else matrix
+
+    def forward(self, vector: Array) -> Array:
+        return self._matrix @ vector
+
+    def backward(self, multiplier: Array) -> Array:
+        return self._matrix.T @ multiplier
+
+    def jacobian(self) -> Jacobian | None:
+        return None if hasattr(self._matrix, "matvec") else Jacobian(self._matrix)
+
+    def bend(self, multiplier: Array) -> Operator:
+        if (hessian := self._map.functions.hessian) is None:
+            return self._difference(self._map, multiplier)
+
+        def bend(vector: Array) -> Array:
+            given = hessian(
+                *self._arguments, multiplier.reshape(self.shape), *self._map.split(vector)
+            )
+            parts = given if len(self._arguments) > 1 else [given]
+            return flatten(checks.real_array(part, "the Hessian of map") for part in parts)
+
+        return bend
+
+
+class Differentiated(Map):
+    """A function with one of Pymanopt's decorators."""
+
+    def __init__(self, function: Decorated, split: Split) -> None:
+        self.backend, self.split = reverse_mode(function), split
+
+    def at(self, point: Array) -> Image:
+        return _DifferentiatedImage(self, point)
+
+
+class _DifferentiatedImage(_NonlinearImage):
+    def __init__(self, map: Differentiated, point: Array) -> None:
+        self._map, self._split = map, map.split
+        super().__init__(point, map.backend.value(map.split(point)))
+
+    @lazy
+    def _reverse(self) -> Reverse:
+        return self._map.backend.at(self._split(self._point))
+
+    def forward(self, vector: Array) -> Array:
+        return np.ravel(self._reverse.forward(self._split(vector)))
+
+    def backward(self, multiplier: Array) -> Array:
+        return flatten(self._reverse.backward(multiplier.reshape(self.shape)))
+
+    def bend(self, multiplier: Array) -> Operator:
+        bend = self._reverse.bend(multiplier.reshape(self.shape))
+        return lambda vector: flatten(bend(self._split(vector)))

@@ -1,0 +1,183 @@
+"""Explicit linear maps between flat vectors."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse
+
+from .lazy import lazy
+from .normal_matrix import LARGEST_DENSE, NormalMatrix, weighted_gram
+from .types import Array, Operator, Shape, Sparse, Weight
+
+_LARGEST_IMAGE = 20_000_000  # numbers, of a curvature applied to every column
+
+
+class Curvature(NamedTuple):
+    """A symmetric operator on the values of a map.
+
+    Attributes:
+        apply: The operator. Unless it is ``explicit``, it takes a stack of vectors too.
+        diagonal: With ``rows``, the same as a matrix; or else its typical size.
+        rows: Pairs ``(R, s)``, each of which adds ``R' diag(s) R``.
+        batched: Whether a stack costs much less than its vectors one by one.
+    """
+
+    apply: Operator
+    diagonal: Weight
+    rows: tuple[tuple[Sparse, Array], ...] = ()
+    explicit: bool = True
+    batched: bool = True
+
+
+def diagonal_curvature(diagonal: Array) -> Curvature:
+    return Curvature(diagonal.__mul__, diagonal)
+
+
+class Jacobian:
+    """A dense or sparse matrix."""
+
+    def __init__(self, matrix: Array | Sparse) -> None:
+        self._matrix = matrix if isinstance(matrix, np.ndarray) else matrix.tocsr()
+        self.shape = matrix.shape
+
+    @lazy
+    def _transposed(self) -> Array | Sparse:
+        return self._matrix.T
+
+    @lazy
+    def magnitudes(self) -> Jacobian:
+        return Jacobian(abs(self._matrix))
+
+    def squares(self) -> Jacobian:
+        matrix = self._matrix
+        return Jacobian(
+            matrix * matrix if isinstance(matrix, np.ndarray) else matrix.power(2)
+        )
+
+    def forward(self, vector: Array) -> Array:
+        return self._matrix @ vector
+
+    def backward(self, vector: Array) -> Array:
+        return self._transposed @ vector
+
+    def matrix(self) -> Array | Sparse:
+        return self._matrix
+
+    def add_to(self, normal: NormalMatrix, curvature: Curvature) -> None:
+        """Add ``J' curvature J``."""
+        if not (curvature.explicit or fits_densely(*self.shape)):
+            typical = np.broadcast_to(curvature.diagonal, self.shape[0])
+            normal.add_estimate(self.squares().backward(typical))
+            return
+        if not curvature.explicit:
+            matrix = self.matrix()
+            columns = matrix.T if isinstance(matrix, np.ndarray) else matrix.T.toarray()
+            normal.add(np.asarray(matrix.T @ curvature.apply(columns).T))
+            return
+        if np.any(curvature.diagonal):
+            self._add_diagonal(normal, np.broadcast_to(curvature.diagonal, self.shape[0]))
+        for rows, weights in curvature.rows:
+            normal.add_rows(self._combine(rows), weights)
+
+    def _add_diagonal(self, normal: NormalMatrix, weights: Array) -> None:
+        normal.add_rows(self._matrix, weights)
+
+    def _combine(self, rows: Sparse) -> Array | Sparse:
+        return rows @ self.matrix()
+
+
+def fits_densely(rows: int, columns: int) -> bool:
+    return columns <= LARGEST_DENSE and rows * columns <= _LARGEST_IMAGE
+
+
+class Slice(Jacobian):
+    """Takes a range of the entries, or all of them."""
+
+    def __init__(self, size: int, part: slice) -> None:
+        self._part, self.shape = part, (part.stop - part.start, size)
+
+    @lazy
+    def magnitudes(self) -> Jacobian:
+        return self
+
+    def squares(self) -> Jacobian:
+        return self
+
+    def forward(self, vector: Array) -> Array:
+        return vector[self._part]
+
+    def backward(self, vector: Array) -> Array:
+        if len(vector) == self.shape[1]:
+            return vector
+        whole = np.zeros(self.shape[1])
+        whole[self._part] = vector
+        return whole
+
+    def matrix(self) -> Sparse:
+        return scipy.sparse.eye_array(*self.shape, k=self._part.start, format="csr")
+
+    def _add_diagonal(self, normal: NormalMatrix, weights: Array) -> None:
+        normal.add_diagonal(self.backward(weights))
+
+
+class Columnwise(Jacobian):
+    """A dense matrix that multiplies each of several columns."""
+
+    def __init__(self, block: Array, count: int) -> None:
+        self._block, self._count = block, count
+        self.shape = (block.shape[0] * count, block.shape[1] * count)
+
+    @lazy
+    def magnitudes(self) -> Jacobian:
+        return Columnwise(np.abs(self._block), self._count)
+
+    def squares(self) -> Jacobian:
+        return Columnwise(self._block**2, self._count)
+
+    def forward(self, vector: Array) -> Array:
+        return (self._block @ vector.reshape(-1, self._count)).ravel()
+
+    def backward(self, vector: Array) -> Array:
+        return (self._block.T @ vector.reshape(-1, self._count)).ravel()
+
+    @lazy
+    def _kronecker(self) -> Sparse:
+        return scipy.sparse.kron(
+            self._block, scipy.sparse.eye_array(self._count), format="csr"
+        )
+
+    def matrix(self) -> Sparse:
+        return self._kronecker
+
+    def _add_diagonal(self, normal: NormalMatrix, weights: Array) -> None:
+        count, width = self._count, self._block.shape[1]
+        if self.shape[1] > LARGEST_DENSE:
+            normal.add_estimate(self.squares().backward(np.abs(weights)))
+            return
+        total = np.zeros((width, count, width, count))
+        for column in range(count):
+            total[:, column, :, column] = weighted_gram(self._block, weights[column::count])
+        normal.add(total.reshape(self.shape[1], -1))
+
+    def _combine(self, rows: Sparse) -> Array | Sparse:
+        if not fits_densely(rows.shape[0], self.shape[1]):
+            return super()._combine(rows)
+        by_column = rows.tocsc()
+        parts = [
+            by_column[:, each :: self._count] @ self._block for each in range(self._count)
+        ]
+        return np.stack(parts, axis=-1).reshape(rows.shape[0], -1)
+
+
+def product_with(matrix: Array | Sparse, shape: Shape) -> Jacobian:
+    """Return ``x -> matrix @ x`` for vectors, matrices or stacks of this shape."""
+    stack, count = math.prod(shape[:-2]), math.prod(shape[1:][-1:])
+    if stack * count == 1:
+        return Jacobian(matrix)
+    if stack == 1 and isinstance(matrix, np.ndarray):
+        return Columnwise(matrix, count)
+    block = scipy.sparse.kron(matrix, scipy.sparse.eye_array(count), format="csr")
+    return Jacobian(scipy.sparse.kron(scipy.sparse.eye_array(stack), block, format="csr"))

@@ -1,0 +1,95 @@
+"""A point together with the maps of the summands there."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._numerics.lazy import lazy
+from ..._numerics.types import Array, Operator
+from ..._numerics.vectors import inner
+from ..._oracle import State
+from ...costs._cost import Evaluation, Smooth
+
+
+class Site:
+    """Arguments and multipliers are flat, with one for each summand."""
+
+    def __init__(self, state: State) -> None:
+        self.state, self.summands = state, state.oracle.domain.summands
+        self.images = [each.map.at(state.point.ravel()) for each in self.summands]
+        self.arguments = [image.value for image in self.images]
+
+    @lazy
+    def finite(self) -> bool:
+        return self.state.smooth_cost < math.inf and all(
+            np.isfinite(argument).all() for argument in self.arguments
+        )
+
+    def at(self, point: Array) -> Site | None:
+        """Return the site of another point, unless something is undefined there."""
+        if not np.isfinite(point).all():
+            return None
+        site = Site(self.state.oracle.at(point))
+        return site if site.finite else None
+
+    def moved(self, vector: Array) -> Site | None:
+        return self.at(self.state.space.retract(vector))
+
+    def forward(self, velocity: Array) -> list[Array]:
+        return [image.forward(velocity.ravel()) for image in self.images]
+
+    def backward(self, multipliers: Sequence[Array]) -> Array:
+        pairs = zip(self.images, multipliers, strict=True)
+        return self._total([image.backward(each) for image, each in pairs])
+
+    def backward_size(self, sizes: Sequence[Array]) -> Array:
+        pairs = zip(self.images, sizes, strict=True)
+        return self._total([image.backward_size(each) for image, each in pairs])
+
+    def _total(self, parts: list[Array]) -> Array:
+        point = self.state.point
+        return sum(parts[1:], parts[0]).reshape(point.shape) if parts else 0 * point
+
+    def pull(self, multipliers: Sequence[Array]) -> Array:
+        """Return the Euclidean gradient of the Lagrangian."""
+        return self.state.oracle.domain.linear_part(
+            self.state.gradient + self.backward(multipliers)
+        )
+
+    def bend(self, multipliers: Sequence[Array]) -> Operator | None:
+        """Return what the maps add to the Hessian of the Lagrangian, if anything."""
+        pairs = zip(self.images, multipliers, strict=True)
+        bends = list(filter(None, (image.bend(each) for image, each in pairs)))
+        if not bends:
+            return None
+        return lambda velocity: self._total([bend(velocity.ravel()) for bend in bends])
+
+    def lagrangian(self, multipliers: Sequence[Array]) -> State:
+        oracle = self.state.oracle
+        smooth = _Lagrangian(self, multipliers)
+        return oracle.nested(smooth, oracle.domain, oracle.metric, counted=False).at(
+            self.state.point
+        )
+
+
+class _Lagrangian(Smooth):
+    def __init__(self, site: Site, multipliers: Sequence[Array]) -> None:
+        self._site, self._multipliers = site, multipliers
+
+    def _diagonal(self) -> Array | None:
+        linear = all(each.map.linear for each in self._site.summands)
+        return self._site.state.oracle.smooth._diagonal() if linear else None
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        site, multipliers = self._site, self._multipliers
+        if point is not site.state.point:
+            site = Site(site.state.oracle.at(point))
+        bend = site.bend(multipliers) or np.zeros_like
+        return Evaluation(
+            lambda: site.state.smooth_cost + sum(map(inner, multipliers, site.arguments)),
+            lambda: site.pull(multipliers),
+            lambda vector: site.state.hessian(vector) + bend(vector),
+        )

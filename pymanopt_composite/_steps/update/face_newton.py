@@ -1,0 +1,55 @@
+"""Newton's method on the optimality conditions along a structure behind a map."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from ..._numerics.types import Array, Weight
+from ...regularizers._barriers import Face
+from ...regularizers.compound import MET
+from ..iterate import Iterate
+from ..subproblems.certificate import Certificate
+from ..subproblems.site import Site
+from .lagrangian_newton import LagrangianNewton
+
+_STEPS = 40
+_PATIENCE = 4  # steps without progress, in which a wrong guess may yet be mended
+_PROGRESS = 0.5  # of the least error so far
+_ROUNDING = 5e-15  # a relative gap that no further step could close
+_TOLERANCE = 1e-6  # of each linear solve: the digits that a step gains at most
+
+
+def along_faces(
+    site: Site, faces: Sequence[Face], strengths: Sequence[Weight], newton: LagrangianNewton
+) -> Iterator[Iterate]:
+    """Yield full steps for as long as they converge.
+
+    The conditions of the structure are held by a stiff penalty about the last multiplier
+    (stabilized SQP). So there may be more of them than dimensions.
+    """
+    reference, least, idle, last_gap = site.state.point, math.inf, 0, math.inf
+    arguments: Sequence[Array] = site.arguments
+    for _ in range(_STEPS):
+        expansions = [
+            face.expand(each) for face, each in zip(faces, arguments, strict=True)
+        ]
+        direction = newton.direction(site, expansions, _TOLERANCE, local=True)
+        if direction.cut:
+            return
+        if (moved := site.moved(direction.solution.vector)) is None:
+            return
+        site = moved
+        for face, change in zip(faces, direction.changes, strict=True):
+            face.follow(change)
+        proof = Certificate.of_faces(site, faces, strengths, reference)
+        gap = proof.gap
+        error = max(gap, proof.residual / (proof.scale or 1.0))
+        closed = gap <= _ROUNDING or _PROGRESS * last_gap < gap <= MET
+        # Times the stiffness, the rounding in the arguments would drown the multipliers.
+        arguments = proof.values if closed else site.arguments
+        proof = proof.placed() if closed else proof
+        closed = closed and proof.gap <= MET
+        yield proof.iterate(newton.curvature, gap, closed, inner_stop="structure")
+        idle = 0 if error < _PROGRESS * least else idle + 1
+        least, last_gap = min(least, error), gap
+        if idle >= _PATIENCE:
+            return

@@ -1,0 +1,237 @@
+"""Newton steps on ``f`` plus smooth stand-ins for the summands."""
+
+import itertools
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..._numerics.conjugate_gradient import (
+    BOUNDARY,
+    NEGATIVE_CURVATURE,
+    Solution,
+    conjugate_gradient,
+)
+from ..._numerics.types import Array
+from ..._numerics.vectors import inner
+from ..._oracle import NOISE
+from ...regularizers._barriers import Expansion
+from ..searches.backtracking import backtrack, decreases
+from ..subproblems.preconditioner import Preconditioner
+from ..subproblems.site import Site
+
+_DAMPING = 0.1  # of the residual over the point's length: it keeps symmetries out of steps
+_LEAST_RESIDUAL = 1e-12  # of the gradient, so that some damping stays
+_RAISE, _LOWER = 2.5, 0.3  # factors on the damping
+_FIRST_DAMPING = 1e-9  # of the curvature
+_BINDING = 0.1  # a damping with this share of the curvature hides what is left to gain
+_ATTEMPTS = 20
+_MOST_PRODUCTS = 500
+
+
+class Smoothed(Protocol):
+    """A smooth function of a summand's argument."""
+
+    def value(self, argument: Array) -> float: ...
+
+    def expand(self, argument: Array) -> Expansion: ...
+
+
+class Direction(NamedTuple):
+    """A solution of Newton's equation.
+
+    Attributes:
+        slope: Of the objective along it.
+        changes: Of the arguments, to first order.
+        correction: Returns the vector that undoes an error in those changes.
+        cut: Whether negative curvature, the damping or the radius has shaped it.
+    """
+
+    solution: Solution
+    slope: float
+    changes: list[Array]
+    correction: Callable[[list[Array]], Array]
+    cut: bool
+
+
+class Step(NamedTuple):
+    """The outcome of a search. Without a ``site`` it has failed."""
+
+    site: Site | None
+    direction: Direction
+    length: float
+
+
+class _Merit:
+    def __init__(self, site: Site, terms: Sequence[Smoothed]) -> None:
+        values = [
+            term.value(each) for term, each in zip(terms, site.arguments, strict=True)
+        ]
+        self.site, self.cost = site, site.state.smooth_cost + sum(values)
+        self._magnitude = sum(map(abs, values))
+
+    @property
+    def noise(self) -> float:
+        return self.site.state.smooth_noise + NOISE * self._magnitude
+
+
+class LagrangianNewton:
+    """It owns the damping and the preconditioner of one run.
+
+    The damping takes the place of a trust radius. A step cut to a radius would fall short
+    in the stiff directions too, and so lose the path.
+    """
+
+    def __init__(self, start: Site) -> None:
+        state = start.state
+        self._radius = state.oracle.domain.first_radius(state.space)
+        self._preconditioner, self._damping = Preconditioner(), 0.0
+        # Without curved maps or manifolds, Newton's direction needs a line search alone.
+        self._straight = self._radius == math.inf and all(
+            each.map.linear for each in start.summands
+        )
+        self.convex = self._straight
+
+    @property
+    def curvature(self) -> float:
+        """About the largest curvature of the Lagrangian."""
+        return self._preconditioner.curvature
+
+    def direction(
+        self,
+        site: Site,
+        expansions: Sequence[Expansion],
+        tolerance: float,
+        least: float = 0.0,
+        *,
+        local: bool,
+    ) -> Direction:
+        """Solve Newton's equation. A ``local`` step has the least damping."""
+        state, oracle, space = site.state, site.state.oracle, site.state.space
+        multipliers, parts = (
+            [each.multiplier for each in expansions],
+            [each.curvature for each in expansions],
+        )
+        pull, bend = site.pull(multipliers), site.bend(multipliers)
+        gradient = space.gradient(site.pull([each.gradient for each in expansions]))
+        units = oracle.metric.lowered(np.ones_like(pull))
+        least = max(least, self._least_damping(site, pull))
+        level = least if local else max(least, self._damping)
+        invert = self._preconditioner.make(site, pull, bend, parts)
+        for attempt in itertools.count():
+            insist = local or self.convex or attempt == _ATTEMPTS
+            if (found := invert(level * units, insist)) is not None:
+                inverse = found
+                break
+            level = max(_RAISE * level, _FIRST_DAMPING * self.curvature) * max(
+                attempt - 1, 1
+            )
+        damping = level * units
+        if not (local or self.convex):
+            self._damping = level
+
+        def stiffness(changes: list[Array]) -> Array:
+            return site.backward(
+                [part.apply(each) for part, each in zip(parts, changes, strict=True)]
+            )
+
+        def hessian(velocity: Array) -> Array:
+            product = state.hessian(velocity) + stiffness(site.forward(velocity))
+            product += damping * velocity
+            return oracle.domain.linear_part(
+                product if bend is None else product + bend(velocity)
+            )
+
+        def precondition(residual: Array) -> Array:
+            return space.represent(inverse(space.lowered(residual)))
+
+        budget = min(2 * int(oracle.domain.manifold.dim) + 10, _MOST_PRODUCTS)
+        solution = conjugate_gradient(
+            space.hessian(pull, hessian),
+            -gradient,
+            tolerance=tolerance,
+            max_iterations=budget,
+            precondition=precondition,
+            inner=space.inner,
+            length=space.length,
+            radius=min(self._radius, space.radius),
+            reach=space.extent() or 1.0,
+        )
+        self._preconditioner.charge(solution.iterations)
+        slope, velocity = (
+            space.inner(gradient, solution.vector),
+            space.embed(solution.vector),
+        )
+        damped = inner(velocity, damping * velocity) > -_BINDING * slope
+        return Direction(
+            solution,
+            slope,
+            site.forward(velocity),
+            lambda errors: -precondition(space.gradient(stiffness(errors))),
+            attempt > 0
+            or (damped and not local)
+            or solution.stop in (BOUNDARY, NEGATIVE_CURVATURE),
+        )
+
+    def _least_damping(self, site: Site, pull: Array) -> float:
+        if self._straight:
+            return 0.0
+        state, metric = site.state, site.state.oracle.metric
+        residual = metric.slope(state.oracle.domain.project(state.point, pull))
+        residual = max(residual, _LEAST_RESIDUAL * max(state.slope, metric.slope(pull)))
+        return _DAMPING * residual / (metric.length(state.point) or math.inf)
+
+    def _adapt(self, site: Site, direction: Direction, length: float) -> None:
+        if self.convex:
+            return
+        if length == 1 and direction.solution.stop not in (BOUNDARY, NEGATIVE_CURVATURE):
+            self._damping *= _LOWER
+            return
+        size = site.state.oracle.metric.length(
+            site.state.space.embed(direction.solution.vector)
+        )
+        seen = -direction.slope / size / size
+        self._damping = max(_RAISE * self._damping, _LOWER * seen)
+
+    def step(
+        self,
+        site: Site,
+        terms: Sequence[Smoothed],
+        expansions: Sequence[Expansion],
+        tolerance: float,
+        least_damping: float = 0.0,
+    ) -> Step:
+        """Search along Newton's direction, bent to follow the maps if it must be cut."""
+        direction = self.direction(site, expansions, tolerance, least_damping, local=False)
+        solution, slope, space = direction.solution, direction.slope, site.state.space
+        self.convex &= solution.stop != NEGATIVE_CURVATURE
+        if not -math.inf < slope < 0:
+            return Step(None, direction, 0.0)
+        reference, bent = _Merit(site, terms), 0 * solution.vector
+        acceptable = decreases(reference, slope)
+
+        def trial(length: float) -> _Merit | None:
+            nonlocal bent
+            end = site.moved(length * solution.vector + length**2 * bent)
+            merit = _Merit(end, terms) if end else None
+            if (
+                length == 1
+                and end
+                and merit
+                and not (self._straight or acceptable(merit, 1))
+            ):
+                triples = zip(end.arguments, site.arguments, direction.changes, strict=True)
+                correction = direction.correction(
+                    [new - old - change for new, old, change in triples]
+                )
+                if space.length(correction) < space.length(solution.vector):
+                    bent, end = correction, site.moved(solution.vector + correction)
+                    merit = _Merit(end, terms) if end else None
+            return merit
+
+        found = backtrack(trial, acceptable, max_trials=50)
+        self._adapt(site, direction, found.length if found else 0.0)
+        return Step(
+            found.state.site if found else None, direction, found.length if found else 0.0
+        )

@@ -1,0 +1,24 @@
+"""The cost of a problem that has none."""
+
+import numpy as np
+
+from .._numerics.normal_matrix import NormalMatrix
+from .._numerics.types import Array, Shape
+from ._cost import Cost, Evaluation
+
+
+class Zero(Cost):
+    _convex = _quadratic = True
+    _has_units = False
+
+    def __repr__(self) -> str:
+        return "None"
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        return Evaluation(lambda: 0.0, lambda: np.zeros_like(point), np.zeros_like)
+
+    def _hessian_matrix(self, point: Array) -> NormalMatrix:
+        return NormalMatrix(point.size)
+
+    def _check_shape(self, shape: Shape) -> None:
+        """Accept any."""

@@ -1,0 +1,34 @@
+"""Primal-dual Newton steps along a barrier path, finished on the exact structure."""
+
+from collections.abc import Iterator
+
+from .._oracle import State
+from .._steps.equilibration import equilibrated
+from .._steps.identify.barrier_path import BarrierPath
+from .._steps.iterate import Iterate
+from ._needs import BARRIER
+from .optimizer import CompositeOptimizer
+
+
+class BarrierNewton(CompositeOptimizer):
+    """Solves compositions, sums and constraints, on any manifold whose points are arrays.
+
+    Each outer function is replaced by the barrier of its epigraph, and Newton steps
+    follow the minimizer as that barrier fades. Near the end they show the structure.
+    Newton's method on the optimality conditions along it then gives exact zeros, ties
+    or rank, and the multipliers. Conditioning hardly changes the number of steps.
+
+    The start need not satisfy the constraints. The cost is not monotone, and is infinite
+    while a constraint is violated.
+
+    Args:
+        **options: Those of :class:`CompositeOptimizer`.
+    """
+
+    _needs = BARRIER
+    _patience = 150
+    _keeps_units = True
+    _factored = False
+
+    def _iterates(self, start: State) -> Iterator[Iterate]:
+        yield from BarrierPath(equilibrated(start)).iterates()

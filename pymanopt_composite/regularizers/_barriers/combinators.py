@@ -1,0 +1,226 @@
+"""Barriers made of others."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse
+
+from ..._numerics.jacobians import Curvature, diagonal_curvature
+from ..._numerics.types import Array, Operator, Sparse, Weight
+from .barrier import Barrier, Expansion, Face
+
+# It puts an argument on the structure, given where its image has settled.
+Snap = Callable[[Array, Array], Array]
+
+
+def selection(mask: Array) -> Sparse:
+    """Return the matrix that takes the marked entries."""
+    places = np.flatnonzero(mask)
+    parts = (np.ones(len(places)), places, np.arange(len(places) + 1))
+    return scipy.sparse.csr_array(parts, shape=(len(places), mask.size))
+
+
+class _Lift:
+    """An affine map from the argument of a term to that of an inner barrier."""
+
+    def __init__(self, rows: Sparse, shift: Weight, snap: Snap | None) -> None:
+        self.rows, self.back, self._shift, self._snap = rows, rows.T.tocsr(), shift, snap
+        self._selects = bool((np.diff(rows.indptr) == 1).all())  # and changes signs at most
+        self.magnitudes = abs(rows)
+        self._gather = self.magnitudes.T.tocsr()
+
+    def __call__(self, argument: Array) -> Array:
+        return self.rows @ argument + self._shift
+
+    def pulled(self, inner: Expansion) -> Expansion:
+        rows, back, curvature = self.rows, self.back, inner.curvature
+        weights = np.broadcast_to(curvature.diagonal, rows.shape[0])
+        further = tuple((part @ rows, factors) for part, factors in curvature.rows)
+        pulled = Curvature(
+            lambda vector: back @ curvature.apply(rows @ vector),
+            self._gather @ weights if self._selects else 0.0,
+            further if self._selects else ((rows, weights), *further),
+        )
+        return Expansion(back @ inner.gradient, back @ inner.multiplier, pulled)
+
+    def snap(self, argument: Array, image: Array, settled: Array) -> Array:
+        if self._snap is not None:
+            return self._snap(argument, settled)
+        if self._selects:
+            moved, argument = np.flatnonzero(settled != image), argument.copy()
+            values = (settled - self._shift) * self.rows.data + 0.0
+            argument[self.rows.indices[moved]] = values[moved]
+        return argument
+
+
+class Lifted(Barrier):
+    """A barrier of ``rows @ u + shift``."""
+
+    def __init__(
+        self, inner: Barrier, rows: Sparse, shift: Weight = 0.0, snap: Snap | None = None
+    ) -> None:
+        self._inner, self.degree = inner, inner.degree
+        self._lift = _Lift(scipy.sparse.csr_array(rows), shift, snap)
+
+    def value(self, argument: Array, smoothing: float) -> float:
+        return self._inner.value(self._lift(argument), smoothing)
+
+    def expand(self, argument: Array, smoothing: float) -> Expansion:
+        return self._lift.pulled(self._inner.expand(self._lift(argument), smoothing))
+
+    def follow(self, change: Array) -> None:
+        self._inner.follow(self._lift.rows @ change)
+
+    def mark(self) -> None:
+        self._inner.mark()
+
+    def face(self) -> Face:
+        return _LiftedFace(self._inner.face(), self._lift)
+
+    def exact(self, argument: Array) -> float:
+        return self._inner.exact(self._lift(argument))
+
+    def strength(self) -> Weight:
+        magnitudes = self._lift.magnitudes
+        return np.broadcast_to(self._inner.strength(), magnitudes.shape[0]) @ magnitudes
+
+    def set_prices(self, prices: Array) -> None:
+        magnitudes = self._lift.magnitudes
+        self._inner.set_prices(magnitudes.sum(axis=1) / (magnitudes @ (1 / prices)))
+
+    def violation(self, argument: Array, smoothing: float) -> float:
+        return self._inner.violation(self._lift(argument), smoothing)
+
+
+class _LiftedFace(Face):
+    def __init__(self, inner: Face, lift: _Lift) -> None:
+        self._inner, self._lift = inner, lift
+
+    def expand(self, argument: Array) -> Expansion:
+        return self._lift.pulled(self._inner.expand(self._lift(argument)))
+
+    def follow(self, change: Array) -> None:
+        self._inner.follow(self._lift.rows @ change)
+
+    def settle(self, argument: Array) -> tuple[Array, Array]:
+        settled, multiplier = self._inner.settle(image := self._lift(argument))
+        return self._lift.snap(argument, image, settled), self._lift.back @ multiplier
+
+
+def _added(parts: list[Expansion], size: int) -> Expansion:
+    if len(parts) == 1:
+        return parts[0]
+    zero, curvatures = np.zeros(size), [part.curvature for part in parts]
+    explicit = all(each.explicit for each in curvatures)
+
+    def apply(vector: Array) -> Array:
+        if vector.ndim > 1:
+            return np.array(list(map(apply, vector)))
+        return sum((each.apply(vector) for each in curvatures), zero)
+
+    return Expansion(
+        sum((part.gradient for part in parts), zero),
+        sum((part.multiplier for part in parts), zero),
+        Curvature(
+            apply,
+            sum((each.diagonal for each in curvatures), zero),
+            tuple(rows for each in curvatures for rows in each.rows),
+            explicit,
+        ),
+    )
+
+
+class Several(Barrier):
+    """A sum of barriers of one argument."""
+
+    def __init__(self, parts: list[Barrier]) -> None:
+        self._parts = [
+            part for part in parts if part.degree or not isinstance(part, Lifted)
+        ]
+        self.degree = sum(part.degree for part in parts)
+
+    def value(self, argument: Array, smoothing: float) -> float:
+        return sum(part.value(argument, smoothing) for part in self._parts)
+
+    def expand(self, argument: Array, smoothing: float) -> Expansion:
+        return _added(
+            [part.expand(argument, smoothing) for part in self._parts], argument.size
+        )
+
+    def follow(self, change: Array) -> None:
+        for part in self._parts:
+            part.follow(change)
+
+    def mark(self) -> None:
+        for part in self._parts:
+            part.mark()
+
+    def face(self) -> Face:
+        return _SeveralFaces([part.face() for part in self._parts])
+
+    def exact(self, argument: Array) -> float:
+        return sum(part.exact(argument) for part in self._parts)
+
+    def strength(self) -> Weight:
+        return sum(part.strength() for part in self._parts)
+
+    def set_prices(self, prices: Array) -> None:
+        for part in self._parts:
+            part.set_prices(prices)
+
+    def violation(self, argument: Array, smoothing: float) -> float:
+        return sum(part.violation(argument, smoothing) for part in self._parts)
+
+
+class _SeveralFaces(Face):
+    def __init__(self, parts: list[Face]) -> None:
+        self._parts = parts
+
+    def expand(self, argument: Array) -> Expansion:
+        return _added([part.expand(argument) for part in self._parts], argument.size)
+
+    def follow(self, change: Array) -> None:
+        for part in self._parts:
+            part.follow(change)
+
+    def settle(self, argument: Array) -> tuple[Array, Array]:
+        total = np.zeros_like(argument)
+        for part in self._parts:
+            argument, multiplier = part.settle(argument)
+            total += multiplier
+        return argument, total
+
+
+class Smooth(Barrier, Face):
+    """A sum of smooth functions of one entry each, which needs no barrier."""
+
+    degree = 0
+
+    def __init__(
+        self, value: Callable[[Array], float], slope: Operator, curvature: Operator
+    ) -> None:
+        self._value, self._slope, self._curvature = value, slope, curvature
+
+    def exact(self, argument: Array) -> float:
+        return self._value(argument)
+
+    def value(self, argument: Array, smoothing: float) -> float:
+        return self._value(argument)
+
+    def expand(self, argument: Array, smoothing: float = 0.0) -> Expansion:
+        slope = self._slope(argument)
+        return Expansion(slope, slope, diagonal_curvature(self._curvature(argument)))
+
+    def follow(self, change: Array) -> None:
+        """Do nothing, as the multiplier is the slope."""
+
+    def mark(self) -> None:
+        """Do nothing, as there is no structure."""
+
+    def face(self) -> Face:
+        return self
+
+    def settle(self, argument: Array) -> tuple[Array, Array]:
+        return argument, self._slope(argument)

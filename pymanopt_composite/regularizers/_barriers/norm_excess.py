@@ -1,0 +1,89 @@
+"""The excess of a p-norm over one."""
+
+import numpy as np
+import scipy.sparse
+
+from ..._numerics.jacobians import Curvature
+from ..._numerics.types import Array
+from ...manifolds.norm_sphere import p_norm, p_norm_derivatives, p_norm_diagonal
+from .barrier import Barrier, Expansion, Face
+from .hinge import Hinge
+
+
+class _Norm:
+    """The chain rule through the norm, at the argument last expanded."""
+
+    def __init__(self, p: float) -> None:
+        self.p = p
+
+    def excess(self, argument: Array) -> Array:
+        return np.array([p_norm(argument, self.p) - 1])
+
+    def gradient(self, argument: Array) -> Array:
+        return p_norm_derivatives(argument, self.p)[0] if argument.any() else 0 * argument
+
+    def pulled(self, argument: Array, inner: Expansion) -> Expansion:
+        self._slope = slope = self.gradient(argument)
+        # Inside the ball the multiplier is small, and the norm's kink at zero is harmless.
+        bend = (
+            max(inner.multiplier[0], 0.0) * (self.p - 1) / (p_norm(argument, self.p) or 1.0)
+        )
+        diagonal = bend * (
+            p_norm_diagonal(argument, self.p) if argument.any() else 1 + slope
+        )
+        along = inner.curvature.apply(np.ones(1)) - bend
+        curvature = Curvature(
+            lambda vector: diagonal * vector + along * (slope @ vector) * slope,
+            diagonal,
+            ((scipy.sparse.csr_array(slope[None]), along),),
+        )
+        return Expansion(inner.gradient * slope, inner.multiplier * slope, curvature)
+
+    def change(self, change: Array) -> Array:
+        return np.array([self._slope @ change])
+
+
+class NormExcess(Barrier):
+    """``weight * max(norm(u, p) - 1, 0)``: a hinge of the norm."""
+
+    degree = 1
+
+    def __init__(self, weight: float, p: float) -> None:
+        self._hinge, self._norm = Hinge(1, 0.0, weight), _Norm(p)
+
+    def exact(self, argument: Array) -> float:
+        return self._hinge.exact(self._norm.excess(argument))
+
+    def value(self, argument: Array, smoothing: float) -> float:
+        return self._hinge.value(self._norm.excess(argument), smoothing)
+
+    def expand(self, argument: Array, smoothing: float) -> Expansion:
+        return self._norm.pulled(
+            argument, self._hinge.expand(self._norm.excess(argument), smoothing)
+        )
+
+    def follow(self, change: Array) -> None:
+        self._hinge.follow(self._norm.change(change))
+
+    def mark(self) -> None:
+        self._hinge.mark()
+
+    def face(self) -> Face:
+        return _NormFace(self._hinge.face(), _Norm(self._norm.p))
+
+
+class _NormFace(Face):
+    def __init__(self, inner: Face, norm: _Norm) -> None:
+        self._inner, self._norm = inner, norm
+
+    def expand(self, argument: Array) -> Expansion:
+        return self._norm.pulled(argument, self._inner.expand(self._norm.excess(argument)))
+
+    def follow(self, change: Array) -> None:
+        self._inner.follow(self._norm.change(change))
+
+    def settle(self, argument: Array) -> tuple[Array, Array]:
+        settled, multiplier = self._inner.settle(excess := self._norm.excess(argument))
+        if not settled[0] and argument.any():
+            argument = argument / (1 + excess)
+        return argument, multiplier * self._norm.gradient(argument)

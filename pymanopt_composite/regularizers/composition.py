@@ -1,0 +1,104 @@
+"""A regularizer of a smooth map."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse
+
+from .._maps import Differentiated, HandWritten, Map, Offset, SmoothMap, chained, linear_map
+from .._numerics import checks, labels
+from .._numerics.labels import Axes
+from .._numerics.matrices import as_matrix, column_squares
+from .._numerics.types import Array, UserData
+from .._pymanopt import is_decorated
+from ._labelled import aligned
+from .compound import Compound, Layout, Summand, summands
+from .proximable import as_regularizer
+from .regularizer import Regularizer
+
+
+class Composition(Compound):
+    """``outer(map(x) + offset)``.
+
+    With a :class:`Box` it is a constraint, which the start need not satisfy. It counts
+    as met to 1e-11 times the size of the terms that add up to the map's value.
+
+    Args:
+        outer: A convex regularizer.
+        map: Linear: dense, SciPy sparse or a ``LinearOperator``. It is ``map @ x`` where
+            the shapes fit, and otherwise acts on ``x`` flattened in C order. Or nonlinear:
+            an array-valued function of what a cost takes, with the decorator of a
+            Pymanopt backend that differentiates, or a :class:`SmoothMap`.
+        offset: A number, or an array that broadcasts to the map's values.
+    """
+
+    def __init__(self, outer: object, map: UserData, offset: UserData = None) -> None:
+        self.outer = as_regularizer(outer)
+        if not self.outer.convex:
+            raise ValueError(f"outer must be convex, and {self.outer!r} is nonconvex")
+        self._columns, self._rows = labels.columns_of(map), labels.axes_of(map)[:1]
+        self.map = map if is_decorated(map) or isinstance(map, SmoothMap) else _matrix(map)
+        self.offset = None
+        if offset is not None:
+            labels.check_rows(map, offset, "offset")
+            dense = offset.toarray() if scipy.sparse.issparse(offset) else offset
+            self.offset = checks.finite_array(dense, "offset").copy()
+
+    def _inner(self, layout: Layout) -> Map:
+        if isinstance(self.map, SmoothMap):
+            inner: Map = HandWritten(self.map, layout.split)
+        elif is_decorated(self.map):
+            inner = Differentiated(self.map, layout.split)
+        else:
+            inner = linear_map(self.map, layout.shape)
+        return inner if self.offset is None else Offset(inner, self.offset)
+
+    def _summands(self, layout: Layout, sample: Callable[[], Array]) -> list[Summand]:
+        inner = self._inner(layout)
+        if not isinstance(self.outer, Compound):
+            return [Summand(self.outer, inner)]
+        with np.errstate(all="ignore"):
+            image = inner.at(sample())
+        parts = summands(self.outer, Layout([image.shape]), lambda: image.value)
+        return [
+            Summand(outer, inner if map.part else chained(map, inner))
+            for outer, map in parts
+        ]
+
+    def _rebuilt(self, change: Callable[[Regularizer], Regularizer]) -> Regularizer:
+        rebuilt = copy.copy(self)
+        rebuilt.outer = (
+            self.outer._rebuilt(change)
+            if isinstance(self.outer, Compound)
+            else change(self.outer)
+        )
+        return rebuilt
+
+    def _aligned(self, axes: Axes) -> Regularizer:
+        rebuilt = copy.copy(self)
+        rebuilt.outer = as_regularizer(aligned(self.outer, self._rows))
+        if self._columns and axes and axes[0]:
+            rebuilt.map = self.map[:, labels.order(self._columns, axes[0], "map")]
+            rebuilt._columns = None
+        return rebuilt
+
+    def __repr__(self) -> str:
+        shape = getattr(self.map, "shape", None)
+        described = f"matrix of shape {shape}" if shape else "function"
+        return f"Composition({self.outer!r}, <{described}>)"
+
+
+def _matrix(map: UserData) -> UserData:
+    if callable(map) and not hasattr(map, "matvec"):
+        raise ValueError(
+            "map must be decorated with a Pymanopt backend, such as "
+            "@pymanopt.function.autograd(manifold), or be a matrix or a SmoothMap"
+        )
+    if not hasattr(map, "matvec") and np.ndim(map) == 1:  # one row
+        map = map.reshape(1, -1) if scipy.sparse.issparse(map) else np.asarray(map)[None]
+    matrix = as_matrix(map, "map")
+    column_squares(matrix, "map")
+    return matrix

@@ -1,0 +1,107 @@
+"""Regularizers that are made of others."""
+
+from __future__ import annotations
+
+import abc
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._maps import Image, Map, slice_map
+from .._numerics import checks
+from .._numerics.types import Array, ManifoldPoint, Point, Shape
+from .._numerics.vectors import flatten
+from ._labelled import Labelled
+from .regularizer import Regularizer, feasible
+
+MET = 1e-11  # a constraint behind a map is met to this share of the terms in its value
+_CROSSTALK = 1e-4  # the rounding of the largest entry reaches the others with this weight
+
+
+class Layout:
+    """The arrays that make up a flat vector: one, or one for each factor of a product."""
+
+    def __init__(self, shapes: list[Shape]) -> None:
+        *self.starts, self.size = itertools.accumulate(map(math.prod, shapes), initial=0)
+        self.shapes, self.shape = shapes, shapes[0] if len(shapes) == 1 else (self.size,)
+        self._slices = list(map(slice, self.starts, [*self.starts[1:], self.size]))
+
+    def split(self, vector: Point) -> list[Point]:
+        """Return views of the parts. A number, such as a step, is shared by all."""
+        if np.ndim(vector) == 0:
+            return [vector] * len(self.shapes)
+        parts = zip(self._slices, self.shapes, strict=True)
+        return [vector[part].reshape(shape) for part, shape in parts]
+
+
+class Summand(NamedTuple):
+    """``outer(map(x))``, where ``outer`` is a plain regularizer and ``x`` is flat."""
+
+    outer: Regularizer
+    map: Map
+
+    def value(self, point: Array) -> float:
+        """Return the value, or NaN outside the domain of the map."""
+        image = self.map.at(point)
+        if not np.isfinite(image.value).all():
+            return math.nan
+        self.outer.check_shape(image.shape)
+        argument = image.value.reshape(image.shape)
+        if (value := self.outer(argument)) < math.inf:
+            return value
+        nearest = feasible(self.outer, argument)
+        met = np.abs(nearest - argument) <= MET * self.sizes(point, image)
+        return self.outer(nearest) if met.all() else math.inf
+
+    def sizes(self, point: Array, image: Image) -> Array:
+        """Return the size of what is added up in each entry of the map's value."""
+        magnitudes = np.abs(point)
+        sizes = image.forward_size(magnitudes + _CROSSTALK * magnitudes.max())
+        return self.outer.pool((sizes + np.abs(image.value)).reshape(image.shape))
+
+
+class Compound(Labelled):
+    """A regularizer that the optimizers take apart."""
+
+    _proximable = False
+
+    @abc.abstractmethod
+    def _summands(self, layout: Layout, sample: Callable[[], Array]) -> list[Summand]:
+        """Return the parts, as functions of flat vectors such as the sample."""
+
+    @abc.abstractmethod
+    def _rebuilt(self, change: Callable[[Regularizer], Regularizer]) -> Regularizer:
+        """Return the same combination of other plain regularizers."""
+
+    def __call__(self, point: ManifoldPoint) -> float:
+        several = isinstance(point, list | tuple) and all(
+            isinstance(each, np.ndarray) for each in point
+        )
+        parts = [
+            checks.real_array(each, "point") for each in (point if several else [point])
+        ]
+        flat = flatten(parts)
+        summands = self._summands(Layout([part.shape for part in parts]), lambda: flat)
+        return sum(each.value(flat) for each in summands)
+
+    def prox(self, point: Point, step: float) -> Point:
+        raise NotImplementedError(
+            f"{self!r} has no prox in closed form; solve() needs none"
+        )
+
+
+def summands(
+    regularizer: Regularizer, layout: Layout, sample: Callable[[], Array]
+) -> list[Summand]:
+    if isinstance(regularizer, Compound):
+        return regularizer._summands(layout, sample)
+    if len(layout.shapes) > 1:
+        raise ValueError(
+            f"{regularizer!r} must be in a list with one regularizer, or None, for each of "
+            f"the {len(layout.shapes)} factors of the product"
+        )
+    regularizer.check_shape(layout.shape)
+    return [Summand(regularizer, slice_map(layout.size, 0, layout.shape))]

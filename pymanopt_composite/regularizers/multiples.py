@@ -1,0 +1,61 @@
+"""Positive multiples."""
+
+from .._numerics import checks
+from .._numerics.types import Point, Shape
+from ..manifolds import Structure
+from ._capabilities import Scalable, Structured, offered, offers
+from .compound import Compound
+from .l1 import L1
+from .regularizer import Derivatives, Regularizer
+
+
+def multiply(regularizer: Regularizer, factor: float) -> Regularizer:
+    name = "the factor of a regularizer"
+    if checks.number(factor, name, -float("inf")) < 0:
+        raise ValueError(f"{name} must not be negative, got {factor}")
+    if isinstance(regularizer, Compound):
+        return regularizer._rebuilt(lambda part: part * factor)
+    if (scalable := offered(regularizer, Scalable)) is not None:
+        return scalable._times(float(factor))
+    if not factor:
+        return L1(0.0)
+    kind = StructuredMultiple if offers(regularizer, Structured) else Multiple
+    return kind(regularizer, float(factor))
+
+
+class Multiple(Regularizer):
+    """``weight * g``, for a ``g`` that has no weight of its own to scale."""
+
+    def __init__(self, inner: Regularizer, weight: float) -> None:
+        self._inner, self.weight, self.convex = inner, weight, inner.convex
+
+    @property
+    def max_step(self) -> float:  # type: ignore[override]
+        return self._inner.max_step / self.weight
+
+    def __call__(self, point: Point) -> float:
+        return self.weight * self._inner(point)
+
+    def prox(self, point: Point, step: float) -> Point:
+        return self._inner.prox(point, self.weight * step)
+
+    def check_shape(self, shape: Shape) -> None:
+        self._inner.check_shape(shape)
+
+    def __repr__(self) -> str:
+        return f"{self.weight:g} * {self._inner!r}"
+
+
+class StructuredMultiple(Multiple):
+    def structure(self, point: Point) -> Structure:
+        return self._inner.structure(point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        gradient, hessian = self._inner.derivatives(structure)
+        return Derivatives(
+            self.weight * gradient,
+            hessian and (lambda vector: self.weight * hessian(vector)),
+        )
+
+    def clip(self, structure: Structure, trial: Point) -> Point:
+        return self._inner.clip(structure, trial)

@@ -1,0 +1,180 @@
+"""The sums with l1 whose prox is one prox after the other (Yu, 2013)."""
+
+from __future__ import annotations
+
+import abc
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.types import Array, Operator, Shape, Step
+from .._numerics.vectors import norm
+from ..manifolds import AffineSubspace, FixedSupport, Structure
+from .box import Box
+from .elastic_net import ElasticNet
+from .group_l1 import L21, GroupL1, _Grouped
+from .l1 import L1
+from .regularizer import Derivatives, Regularizer
+from .sums import Sum, add
+from .total_variation import TotalVariation
+
+
+def closed_form(parts: Sequence[Regularizer]) -> Regularizer | None:
+    """Return the sum with its prox, if it has one. A subclass may have another prox."""
+    for l1, other in (parts, parts[::-1]) if len(parts) == 2 else ():
+        if type(l1) in (L1, ElasticNet) and type(other) is Box:
+            return _Bounded(parts, cast(L1, l1), other)
+        if type(l1) is L1 and type(other) in (GroupL1, L21):
+            return _SparseGroup(parts, l1, other)
+        if type(l1) is L1 and type(other) is TotalVariation and np.ndim(l1.weight) == 0:
+            return _Fused(parts, l1, other)
+    return None
+
+
+class ProximableSum(Sum):
+    """An l1 term and one other."""
+
+    _proximable = True
+
+    def __init__(self, parts: Sequence[Regularizer], l1: L1, other: Regularizer) -> None:
+        super().__init__(parts)
+        self._l1, self._other = l1, other
+
+    def __call__(self, point: Array) -> float:
+        return self._l1(point) + self._other(point)
+
+    def check_shape(self, shape: Shape) -> None:
+        for part in self.parts:
+            part.check_shape(shape)
+
+    @abc.abstractmethod
+    def prox(self, point: Array, step: float) -> Array: ...
+
+    def _l1_share(self, point: Array, subgradient: Array) -> Array:
+        weight = self._l1.weight
+        return np.where(
+            point != 0, self._l1._gradient(point), subgradient.clip(-weight, weight)
+        )
+
+    def shares(self, point: Array, subgradient: Array) -> list[Array]:
+        """Split a subgradient of the sum into one for each part."""
+        own = self._l1_share(point, subgradient)
+        return [own if part is self._l1 else subgradient - own for part in self.parts]
+
+
+class _Bounded(ProximableSum):
+    _other: Box
+
+    def prox(self, point: Array, step: Step) -> Array:
+        return self._other.prox(self._l1.prox(point, step), step)
+
+    def _free(self, point: Array) -> Array:
+        return self._l1._support(point) & self._other._free(point)
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        blocks = np.where(self._free(point), np.arange(point.size).reshape(point.shape), -1)
+        return Structure(AffineSubspace(point, blocks), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        gradient, hessian = self._l1.derivatives(structure)
+        return Derivatives(gradient * self._free(structure.point), hessian)
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        return self._other.clip(structure, self._l1.clip(structure, trial))
+
+    def prox_jacobian(self, proximal_point: Array, step: Step) -> Array:
+        return self._l1.prox_jacobian(proximal_point, step) * self._other._free(
+            proximal_point
+        )
+
+    def _gradient_mapping(
+        self, point: Array, gradient: Array, proximal_point: Array, step: Step
+    ) -> Array:
+        unbounded = self._l1.prox(point - step * gradient, step)
+        inner = self._l1._gradient_mapping(point, gradient, unbounded, step)
+        return self._other._gradient_mapping(point, inner, proximal_point, step)
+
+    def pool(self, values: Array) -> Array:
+        return values
+
+
+class _SparseGroup(ProximableSum):
+    """The sparse group Lasso."""
+
+    _other: _Grouped
+
+    def prox(self, point: Array, step: Step) -> Array:
+        return self._other.prox(self._l1.prox(point, step), step)
+
+    def _support(self, point: Array) -> Array:
+        return self._l1._support(point) & self._other._support(point)
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        return Structure(FixedSupport(self._support(point)), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        gradient, hessian = self._other.derivatives(structure)
+        return Derivatives(gradient + self._l1._gradient(structure.point), hessian)
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        return self._other.clip(structure, self._l1.clip(structure, trial))
+
+    def prox_jacobian(self, proximal_point: Array, step: Step) -> Operator:
+        jacobian, support = (
+            self._other.prox_jacobian(proximal_point, step),
+            self._support(proximal_point),
+        )
+        return lambda vector: jacobian(support * vector)
+
+    def _damped_inverse(self, structure: Structure, step: Step) -> Operator:
+        return self.prox_jacobian(structure.point, step)
+
+    def _gradient_mapping(
+        self, point: Array, gradient: Array, proximal_point: Array, step: Step
+    ) -> Array:
+        pulled = gradient + self._l1._gradient(proximal_point)
+        mapping = self._other._gradient_mapping(point, pulled, proximal_point, step)
+        return np.where(self._support(proximal_point), mapping, point / step)
+
+    def pool(self, values: Array) -> Array:
+        return self._other.pool(values)
+
+    def _on_entries(self, indices: Array, shape: Shape) -> Regularizer:
+        return add(
+            self._l1._on_entries(indices, shape), self._other._on_entries(indices, shape)
+        )
+
+
+class _Fused(ProximableSum):
+    """The fused Lasso."""
+
+    def prox(self, point: Array, step: float) -> Array:
+        return self._l1.prox(self._other.prox(point, step), step)
+
+    def structure(self, point: Array) -> Structure:
+        point = checks.real_array(point, "point")
+        jumps = (np.diff(point) != 0) | (cast(TotalVariation, self._other).weight == 0)
+        blocks = np.where(self._l1._support(point), np.append(0, np.cumsum(jumps)), -1)
+        return Structure(AffineSubspace(point, blocks), point)
+
+    def derivatives(self, structure: Structure) -> Derivatives:
+        own = structure.manifold.projection(
+            structure.point, self._l1._gradient(structure.point)
+        )
+        return Derivatives(self._other.derivatives(structure).gradient + own)
+
+    def clip(self, structure: Structure, trial: Array) -> Array:
+        # A run that meets one held at zero must end there too.
+        merged = self._other.clip(structure, self._l1.clip(structure, trial))
+        runs = np.append(0, np.cumsum(np.diff(merged) != 0))
+        held = np.bincount(runs, ~self._l1._support(structure.point)) > 0
+        return np.where(held[runs], 0.0, self._l1.clip(structure, merged))
+
+    def _l1_share(self, point: Array, subgradient: Array) -> Array:
+        step = (norm(point) or 1.0) / (norm(subgradient) or 1.0)
+        fused = self._other.prox(point + step * subgradient, step)
+        return super()._l1_share(point, fused / step)

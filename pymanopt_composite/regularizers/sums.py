@@ -1,0 +1,105 @@
+"""Sums of regularizers."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from numbers import Real
+
+from .._maps import chained, slice_map
+from .._numerics.labels import Axes
+from .._numerics.types import Array, Shape
+from ._labelled import aligned
+from .compound import Compound, Layout, Summand, summands
+from .proximable import as_regularizer
+from .regularizer import Regularizer
+
+
+def add(*given: object) -> Regularizer:
+    """Return the sum, in a form with a prox if it has one."""
+    from .proximable_sums import closed_form
+
+    parts: list[Regularizer] = []
+    for each in given:
+        if isinstance(each, list | tuple):
+            parts.append(ByFactor(each))
+        elif isinstance(each, Sum):
+            parts += each.parts
+        elif not (each is None or (isinstance(each, Real) and each == 0)):  # as in sum()
+            parts.append(as_regularizer(each))
+    return parts[0] if len(parts) == 1 else closed_form(parts) or Sum(parts)
+
+
+class Sum(Compound):
+    """A sum of regularizers, in the order in which it was written."""
+
+    def __init__(self, parts: Sequence[Regularizer]) -> None:
+        self.parts = tuple(parts)
+        self.convex = all(part.convex for part in parts)
+
+    def _summands(self, layout: Layout, sample: Callable[[], Array]) -> list[Summand]:
+        return [each for part in self.parts for each in summands(part, layout, sample)]
+
+    def _rebuilt(self, change: Callable[[Regularizer], Regularizer]) -> Regularizer:
+        return add(*(rebuilt(part, change) for part in self.parts))
+
+    def _aligned(self, axes: Axes) -> Regularizer:
+        return add(*(aligned(part, axes) for part in self.parts))
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.parts))
+
+
+class ByFactor(Compound):
+    """One regularizer, or ``None``, for each factor of a product."""
+
+    def __init__(self, parts: Sequence[object]) -> None:
+        self.parts = [None if part is None else as_regularizer(part) for part in parts]
+        self.convex = all(part is None or part.convex for part in self.parts)
+
+    def _summands(self, layout: Layout, sample: Callable[[], Array]) -> list[Summand]:
+        if len(self.parts) != len(layout.shapes):
+            raise ValueError(
+                f"regularizer must be a list with one regularizer, or None, for each of "
+                f"the {len(layout.shapes)} factors of the product, got {self!r}"
+            )
+        return [
+            each
+            for part, start, shape in zip(
+                self.parts, layout.starts, layout.shapes, strict=True
+            )
+            if part is not None
+            for each in _on_factor(part, layout.size, start, shape, sample)
+        ]
+
+    def _rebuilt(self, change: Callable[[Regularizer], Regularizer]) -> Regularizer:
+        return ByFactor(
+            [None if part is None else rebuilt(part, change) for part in self.parts]
+        )
+
+    def __repr__(self) -> str:
+        return repr(self.parts)
+
+
+def _on_factor(
+    regularizer: Regularizer,
+    size: int,
+    start: int,
+    shape: Shape,
+    sample: Callable[[], Array],
+) -> list[Summand]:
+    factor = slice_map(size, start, shape)
+    parts = summands(regularizer, Layout([shape]), lambda: factor.at(sample()).value)
+    return [
+        Summand(outer, factor if map.part else chained(map, factor)) for outer, map in parts
+    ]
+
+
+def rebuilt(
+    regularizer: Regularizer, change: Callable[[Regularizer], Regularizer]
+) -> Regularizer:
+    """Apply a change to each plain regularizer inside, in order."""
+    return (
+        regularizer._rebuilt(change)
+        if isinstance(regularizer, Compound)
+        else change(regularizer)
+    )
