@@ -46,6 +46,19 @@ class Backend(abc.ABC):
     def value(self, arguments: list[Array]) -> Array:
         return np.asarray(self.call(*map(self.tensor, arguments)))
 
+    def bend(
+        self, arguments: list[Array], multiplier: Array
+    ) -> Callable[[list[Array]], list[Array]]:
+        """Return the Hessian of the value's inner product with the multiplier."""
+        weights = self.tensor(multiplier)
+        pullback = self.record(
+            lambda *tensors: self.record(self.call, list(tensors))(weights),
+            list(map(self.tensor, arguments)),
+        )
+        return lambda vectors: list(
+            map(self.array, pullback(tuple(map(self.tensor, vectors))))
+        )
+
     def at(self, arguments: list[Array]) -> "Reverse":
         return Reverse(self, list(map(self.tensor, arguments)))
 
@@ -69,16 +82,6 @@ class Reverse:
     def forward(self, vectors: list[Array]) -> Array:
         backend = self._backend
         return backend.array(self._pushforward(tuple(map(backend.tensor, vectors)))[0])
-
-    def bend(self, multiplier: Array) -> Callable[[list[Array]], list[Array]]:
-        backend, weights = self._backend, self._backend.tensor(multiplier)
-        pullback = backend.record(
-            lambda *arguments: backend.record(backend.call, list(arguments))(weights),
-            self._arguments,
-        )
-        return lambda vectors: list(
-            map(backend.array, pullback(tuple(map(backend.tensor, vectors))))
-        )
 
 
 class _Autograd(Backend):

@@ -102,3 +102,10 @@ def new_log(optimizer: Optimizer, parameters: dict[str, object]) -> Log:
     scratch = copy.copy(optimizer)
     scratch._initialize_log(optimizer_parameters=parameters)
     return scratch._log
+
+
+def autograd_cost(problem: Problem) -> Decorated | None:
+    """Return the cost as it was decorated, if autograd is to derive its Hessian."""
+    cost = problem._original_cost
+    derived = not (has_riemannian_derivatives(problem) or has_written_hessian(problem))
+    return cost if derived and undecorated(cost)[0] == "Autograd" else None

@@ -7,6 +7,7 @@ from pymanopt.manifolds import PoincareBall, Positive, SymmetricPositiveDefinite
 from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.matrices import mirror_differences
+from .._numerics.metric import DiagonalMetric, Metric
 from .._numerics.types import Array, Sparse
 from .._numerics.vectors import norm, symmetric_part
 from ..manifolds import Structure
@@ -15,12 +16,15 @@ from ..regularizers._capabilities import Structured, offers
 from .general import GeneralDomain
 from .own_geometry import OwnSpace
 from .symmetric import keeps_symmetry, tie_mirrored_entries
+from .tangent_space import TangentSpace
 
+_MOST_OF_THE_WAY = 0.75
+_LONGEST = 2.0  # a longer geodesic can end so near the rim that rounding holds it there
 _AT_RIM = 1e-7  # of the point's size
 
 
 class OpenDomain(GeneralDomain):
-    """Steps follow the manifold's metric, and stationarity is judged without it."""
+    """Steps are straight, which keeps zeros, and stationarity is Euclidean."""
 
     @abc.abstractmethod
     def contains(self, array: Array) -> bool: ...
@@ -28,6 +32,13 @@ class OpenDomain(GeneralDomain):
     @abc.abstractmethod
     def lowered(self, point: Array, gradient: Array) -> Array:
         """Return the Euclidean gradient, given the Riemannian one."""
+
+    def sizes(self, point: Array) -> Array:
+        """Return the natural size of each entry, up to a common factor."""
+        return np.ones_like(point)
+
+    def tangent_space(self, point: Array, metric: Metric) -> TangentSpace:
+        return _StraightSpace(self, point)
 
     def own_space(self, point: Array) -> OwnSpace:
         return _OpenSpace(self, point)
@@ -50,9 +61,21 @@ class OpenDomain(GeneralDomain):
         return not self.contains(point - distance * gradient)
 
 
-class _OpenSpace(OwnSpace):
-    radius = 2.0  # a longer step can end so near the rim that rounding holds it there
+class _StraightSpace(TangentSpace):
+    """A step that would reach the rim follows the manifold's retraction instead."""
 
+    def __init__(self, domain: OpenDomain, point: Array) -> None:
+        super().__init__(domain, point, DiagonalMetric(domain.sizes(point) ** 2))
+        self._open_domain = domain
+
+    def retract(self, vector: Array) -> Array:
+        if self._open_domain.contains(self._point + vector / _MOST_OF_THE_WAY):
+            return super().retract(vector)
+        own = self._open_domain.own_space(self._point)
+        return own.retract(vector * min(1.0, _LONGEST / (own.length(vector) or 1.0)))
+
+
+class _OpenSpace(OwnSpace):
     def __init__(self, domain: OpenDomain, point: Array) -> None:
         super().__init__(domain.manifold, point)
         self._open_domain = domain
@@ -72,6 +95,9 @@ class PositiveDomain(OpenDomain):
 
     def lowered(self, point: Array, gradient: Array) -> Array:
         return gradient / point / point
+
+    def sizes(self, point: Array) -> Array:
+        return point
 
 
 class BallDomain(OpenDomain):
@@ -101,6 +127,10 @@ class DefiniteDomain(OpenDomain):
     def lowered(self, point: Array, gradient: Array) -> Array:
         half = np.linalg.solve(point, gradient).swapaxes(-1, -2)
         return symmetric_part(np.linalg.solve(point, half))
+
+    def sizes(self, point: Array) -> Array:
+        roots = np.sqrt(np.diagonal(point, axis1=-2, axis2=-1))
+        return roots[..., :, None] * roots[..., None, :]
 
     def linear_part(self, vector: Array) -> Array:
         return symmetric_part(vector)

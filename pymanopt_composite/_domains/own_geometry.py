@@ -30,6 +30,9 @@ class OwnSpace(TangentSpace):
     def length(self, vector: Array) -> float:
         return math.sqrt(max(self.inner(vector, vector), 0.0))
 
+    def units(self) -> Array:
+        return np.ones_like(self._point)
+
     def extent(self) -> float:
         return 1.0
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._numerics.metric import Metric
 from .._numerics.types import Array, Operator
 from .._numerics.vectors import inner
@@ -32,6 +34,10 @@ class TangentSpace:
 
     def length(self, vector: Array) -> float:
         return self._metric.length(vector)
+
+    def units(self) -> Array:
+        """Return the diagonal of the metric, or a stand-in for it."""
+        return self._metric.lowered(np.ones_like(self._point))
 
     def extent(self) -> float:
         """Return the length of a step that changes the point altogether, or zero."""
@@ -83,6 +89,9 @@ class ProductSpace(TangentSpace):
 
     def length(self, vector: Array) -> float:
         return math.hypot(*(space.length(*own) for space, own in self._with(vector)))
+
+    def units(self) -> Array:
+        return self._domain.join([space.units() for space in self._spaces])
 
     def extent(self) -> float:
         return math.hypot(*(space.extent() for space in self._spaces))

@@ -146,5 +146,7 @@ class _DifferentiatedImage(_NonlinearImage):
         return flatten(self._reverse.backward(multiplier.reshape(self.shape)))
 
     def bend(self, multiplier: Array) -> Operator:
-        bend = self._reverse.bend(multiplier.reshape(self.shape))
+        bend = self._map.backend.bend(
+            self._split(self._point), multiplier.reshape(self.shape)
+        )
         return lambda vector: flatten(bend(self._split(vector)))

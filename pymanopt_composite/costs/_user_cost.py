@@ -7,9 +7,15 @@ from typing import Protocol
 import numpy as np
 from pymanopt import Problem
 
+from .._backends import reverse_mode
 from .._numerics import checks
 from .._numerics.types import Array, ManifoldPoint
-from .._pymanopt import ambient_hessian, has_riemannian_derivatives, has_written_hessian
+from .._pymanopt import (
+    ambient_hessian,
+    autograd_cost,
+    has_riemannian_derivatives,
+    has_written_hessian,
+)
 from ._cost import Evaluation, Smooth
 
 
@@ -17,6 +23,10 @@ class Layout(Protocol):
     """The part of a domain that translates from the manifold's terms into arrays."""
 
     def pack(self, value: ManifoldPoint, name: str) -> Array: ...
+
+    def split(self, array: Array) -> list[Array]: ...
+
+    def join(self, parts: list[Array]) -> Array: ...
 
     def unpack(self, array: Array) -> ManifoldPoint: ...
 
@@ -42,13 +52,16 @@ class UserCost(Smooth):
         self._problem, self._layout = problem, layout
         self._riemannian = has_riemannian_derivatives(problem)
         self._has_hessian = True
+        # Autograd spends most of a product on tracing, which one record does for all.
+        self._recorded = reverse_mode(cost) if (cost := autograd_cost(problem)) else None
 
     def _evaluate(self, point: Array) -> Evaluation:
         gradient = functools.cache(lambda: self._gradient(point))
+        operator = functools.cache(lambda: self._operator(point))
         return Evaluation(
             lambda: self._value(point),
             gradient,
-            lambda vector: self._hessian(point, gradient, vector),
+            lambda vector: self._hessian(point, gradient, operator, vector),
         )
 
     def _value(self, point: Array) -> float:
@@ -77,8 +90,22 @@ class UserCost(Smooth):
             point, layout.pack(gradient, "riemannian_gradient")
         )
 
+    def _operator(self, point: Array) -> Callable[[Array], ManifoldPoint]:
+        problem, layout = self._problem, self._layout
+        if self._recorded:
+            replay = self._recorded.bend(layout.split(point), np.ones(1))
+            return lambda vector: layout.unpack(layout.join(replay(layout.split(vector))))
+        hessian = (
+            problem.riemannian_hessian if self._riemannian else ambient_hessian(problem)
+        )
+        return lambda vector: hessian(layout.unpack(point), layout.unpack(vector))
+
     def _hessian(
-        self, point: Array, gradient: Callable[[], Array], vector: Array
+        self,
+        point: Array,
+        gradient: Callable[[], Array],
+        operator: Callable[[], Callable[[Array], ManifoldPoint]],
+        vector: Array,
     ) -> Array | None:
         """Return the product, or ``None`` if the backend cannot give it."""
         if not self._has_hessian:
@@ -87,10 +114,7 @@ class UserCost(Smooth):
         if self._riemannian:
             vector = layout.represent(point, vector)
         try:
-            hessian = (
-                problem.riemannian_hessian if self._riemannian else ambient_hessian(problem)
-            )
-            given = hessian(layout.unpack(point), layout.unpack(vector))
+            given = operator()(vector)
         except Exception as error:  # each backend refuses in its own ways
             if has_written_hessian(problem) and not isinstance(error, NotImplementedError):
                 raise

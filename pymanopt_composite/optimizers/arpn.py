@@ -7,6 +7,7 @@ from .._numerics import checks
 from .._numerics.types import Operator
 from .._numerics.vectors import inner
 from .._oracle import Halt, State
+from .._steps.identify.rescue import rescued
 from .._steps.iterate import Iterate
 from .._steps.proximal_gradient import VISIBLE, begin
 from .._steps.searches.backtracking import Found
@@ -20,6 +21,8 @@ from .._steps.subproblems.retracted_model import (
 )
 from ..result import Status
 from ._tangent_method import RegularizedMethod
+
+_PATIENCE = 4
 
 
 class ARPN(RegularizedMethod):
@@ -45,6 +48,11 @@ class ARPN(RegularizedMethod):
             self._tolerance = 1e-9
         super().__init__(**options)
         self.memory = checks.integer(memory, "memory", 1)
+
+    def _scaled_iterates(self, start: State) -> Iterator[Iterate]:
+        if self.hessian != "exact":  # the path would use the Hessian that the user declined
+            return self._iterates(start)
+        return rescued(start, self._iterates, _PATIENCE)
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
         state, proximal = begin(state)

@@ -7,12 +7,15 @@ from .._numerics import checks
 from .._oracle import State
 from .._steps.alternation import Update, alternate
 from .._steps.identify.identification import by_all_means, by_proximal_steps
+from .._steps.identify.rescue import rescued
 from .._steps.iterate import Iterate
 from .._steps.proximal_gradient import begin
 from .._steps.subproblems.working_set import on_working_sets
 from .._steps.update.newton import NewtonUpdate
 from ._needs import NEWTON
 from .optimizer import CompositeOptimizer, optional_step
+
+_PATIENCE = 8
 
 
 class _Alternation(CompositeOptimizer):
@@ -27,6 +30,10 @@ class _Alternation(CompositeOptimizer):
         self.prox_steps = (
             None if prox_steps is None else checks.integer(prox_steps, "prox_steps", 1)
         )
+
+    def _scaled_iterates(self, start: State) -> Iterator[Iterate]:
+        method = super()._scaled_iterates
+        return method(start) if self.prox_steps == 1 else rescued(start, method, _PATIENCE)
 
     def _alternate(self, start: State, update: Update) -> Iterator[Iterate]:
         start, proximal = begin(start, self.step_size)

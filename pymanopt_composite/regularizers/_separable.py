@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .._numerics import checks
 from .._numerics.types import Array, Operator, Shape, Step, Weight
 from ..manifolds import FixedSupport, Structure
-from ._barriers import Barrier, Hinge, Several, Smooth, weighted
+from ._barriers import Barrier, Hinge, Several, Smooth, Tether, weighted
 from ._labelled import Labelled
 from .regularizer import Derivatives, prox_argument
 
@@ -141,4 +141,7 @@ class Thresholding(Separable):
             rest(lambda x: np.sign(x) * (finite._slope(abs(x)) - slope)),
             rest(lambda x: finite._curvature(abs(x)) + 0 * x),
         )
-        return Several([parts, smooth])
+        if self.convex:
+            return Several([parts, smooth])
+        knees = np.where(slope > 0, self.max_step * slope, math.inf).ravel()
+        return Several([parts, smooth, Tether(knees)])

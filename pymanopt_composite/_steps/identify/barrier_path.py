@@ -116,12 +116,13 @@ class BarrierPath:
         ]
 
     @property
-    def _gap(self) -> float:
+    def gap(self) -> float:
+        """What a centred point may still gain, without leaving its basin."""
         return self._smoothing * self._degree
 
     def _relative_gap(self) -> float:
         size = abs(self._site.state.smooth_cost) + self._magnitude()
-        return self._gap / (size + _FIRST_FINISH * self._first_gap)
+        return self.gap / (size + _FIRST_FINISH * self._first_gap)
 
     def _measure(self, expansions: list[Expansion], stop: str | None) -> Iterate:
         site, multipliers = self._site, [each.multiplier for each in expansions]
@@ -167,7 +168,7 @@ class BarrierPath:
     def _fall(self, step: Step, calm: int) -> float:
         if not (self._newton.convex or calm > 2):
             return _GENTLE_FALL
-        return _STEEP_FALL if -step.direction.slope <= _WELL_CENTRED * self._gap else _FALL
+        return _STEEP_FALL if -step.direction.slope <= _WELL_CENTRED * self.gap else _FALL
 
     def _advance(self, site: Site, changes: list[Array]) -> None:
         self._site = site
@@ -194,14 +195,14 @@ class BarrierPath:
         else:
             share = _CENTRED * _CURVED ** (2 if step.direction.cut else 1)
             share = _NEAR if steps > _MOST_STEPS else share
-        return -step.direction.slope <= share * self._gap
+        return -step.direction.slope <= share * self.gap
 
     def _runs_away(self, step: Step) -> bool:
         """Tell whether the objective pays for a step deep into the violation."""
         if step.site is None or self._markup >= _DEAREST:
             return False
         return self._violation(step.site) > _DEARER * max(
-            self._violation(self._site), self._gap
+            self._violation(self._site), self.gap
         )
 
     def _raise_prices(self) -> None:

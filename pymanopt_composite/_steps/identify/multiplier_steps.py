@@ -34,6 +34,7 @@ _PROXIMAL = 1e-8  # of the curvature: a damping for directions in which an envel
 _OUTWARD = 1e-3  # but it lets a step multiply the point by the inverse of this
 _EARLY = 1e-3  # of the first points: the size that is granted to entries which end at zero
 _WIDE = 1e-7  # a relative gap that rounding cannot explain at any penalty
+_SHORTEST = 1e-150  # where a Jacobian vanishes, a shorter step would underflow
 _STUCK = 0.99  # of the last gap
 
 
@@ -67,7 +68,7 @@ class MultiplierSteps:
         self._units: list[Step] = []
         for summand, image in zip(self._site.summands, self._site.images, strict=True):
             units = image.row_lengths(np.sqrt(steps).ravel()) ** 2
-            units = np.where(units > 0, units, units.max() or 1.0)
+            units = np.where(units > 0, units, units.max() or 1.0).clip(_SHORTEST)
             if offers(summand.outer, Poolable) and spread(units) > UNEQUAL:
                 self._units.append(
                     1 / summand.outer.pool(1 / units.reshape(image.shape)).ravel()
@@ -112,7 +113,7 @@ class MultiplierSteps:
             yield iterate if iterate.state.penalty < math.inf else finish()
             copies, multipliers = self._settle(envelopes)
             gap = math.hypot(*map(norm, map(np.subtract, self._site.arguments, copies)))
-            if iteration and not iteration & (iteration - 1):
+            if iteration and not (solved and iteration & (iteration - 1)):
                 self._measure_units()
             if not solved:
                 self._size *= _ADAPTATION**2
@@ -159,7 +160,8 @@ class MultiplierSteps:
         Returns:
             Why CG stopped last, the number of steps, and whether they sufficed.
         """
-        stop = "zero gradient"
+        stop, last, visible = "zero gradient", math.inf, True
+        self._newton.relax()
         for count in range(_NEWTON_STEPS):
             site = self._site
             _, multipliers = self._settle(envelopes)
@@ -168,19 +170,22 @@ class MultiplierSteps:
             slope = metric.slope(domain.project(site.state.point, pull))
             change = self._change(multipliers) * min(self._size / domain.splitting_step, 1)
             target = _FORCING * min(residual, max(change, _LEAST_FORCING * residual))
-            if not slope > (target if count else 0):
+            if not slope > (target if count else 0) or not (visible or slope < last / 2):
                 return stop, count, True
             expansions = list(map(Envelope.expand, envelopes, site.arguments))
             tolerance = min(_FORCING, max(target / slope / 2, _FORCING**3))
             share = min(slope / (residual or slope), 1.0)
-            damping = _PROXIMAL * share * self._curvature / max(self._size, 1.0)
+            curvature = self._newton.curvature or self._curvature
+            damping = _PROXIMAL * share * curvature / max(self._size, 1.0)
             if length := metric.length(site.state.point):
                 damping = min(damping, _OUTWARD * slope / length)
             step = self._newton.step(site, envelopes, expansions, tolerance, damping)
             stop = step.direction.solution.stop
             if step.site is None:
                 return stop, count, False
-            self._site = step.site
+            self._site, last = step.site, slope
+            visible = -step.direction.slope > site.state.noise or step.length < 1
+            visible |= step.direction.cut
             moved = metric.length(step.site.state.point - site.state.point)
             if moved <= PROX_ROUNDING * length:
                 return stop, count + 1, True

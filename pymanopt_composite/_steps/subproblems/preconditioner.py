@@ -54,7 +54,7 @@ class Preconditioner:
         if (bent := domain.bend_matrix(state.point, pull)) is not None:
             matrix.add(-bent)
         soft = np.abs(matrix.diagonal())
-        self.curvature = float(state.oracle.metric.raised(soft.reshape(pull.shape)).max())
+        self.curvature = float((soft / state.space.units().ravel()).max())
         for number, (image, curvature) in enumerate(zip(site.images, parts, strict=True)):
             jacobian = image.jacobian() or self._jacobians.get(number)
             if not (curvature.batched or self._most_products > pull.size / 2):

@@ -15,6 +15,7 @@ _STEPS = 40
 _PATIENCE = 4  # steps without progress, in which a wrong guess may yet be mended
 _PROGRESS = 0.5  # of the least error so far
 _ROUNDING = 5e-15  # a relative gap that no further step could close
+_FIRMER = 100
 _TOLERANCE = 1e-6  # of each linear solve: the digits that a step gains at most
 
 
@@ -33,6 +34,9 @@ def along_faces(
             face.expand(each) for face, each in zip(faces, arguments, strict=True)
         ]
         direction = newton.direction(site, expansions, _TOLERANCE, local=True)
+        if direction.cut:  # along a symmetry the curvature may be slightly negative
+            firmer = _FIRMER * direction.damping
+            direction = newton.direction(site, expansions, _TOLERANCE, firmer, local=True)
         if direction.cut:
             return
         if (moved := site.moved(direction.solution.vector)) is None:

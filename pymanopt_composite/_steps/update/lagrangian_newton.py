@@ -13,8 +13,9 @@ from ..._numerics.conjugate_gradient import (
     Solution,
     conjugate_gradient,
 )
+from ..._numerics.metric import DiagonalMetric
 from ..._numerics.types import Array
-from ..._numerics.vectors import inner
+from ..._numerics.vectors import inner, norm
 from ..._oracle import NOISE
 from ...regularizers._barriers import Expansion
 from ..searches.backtracking import backtrack, decreases
@@ -23,6 +24,7 @@ from ..subproblems.site import Site
 
 _DAMPING = 0.1  # of the residual over the point's length: it keeps symmetries out of steps
 _LEAST_RESIDUAL = 1e-12  # of the gradient, so that some damping stays
+_FLAT = 1e-13  # of the curvature: with less, rounding drives a step along a flat direction
 _RAISE, _LOWER = 2.5, 0.3  # factors on the damping
 _FIRST_DAMPING = 1e-9  # of the curvature
 _BINDING = 0.1  # a damping with this share of the curvature hides what is left to gain
@@ -45,6 +47,7 @@ class Direction(NamedTuple):
         slope: Of the objective along it.
         changes: Of the arguments, to first order.
         correction: Returns the vector that undoes an error in those changes.
+        damping: The multiple of the metric that was added to the Hessian.
         cut: Whether negative curvature, the damping or the radius has shaped it.
     """
 
@@ -52,6 +55,7 @@ class Direction(NamedTuple):
     slope: float
     changes: list[Array]
     correction: Callable[[list[Array]], Array]
+    damping: float
     cut: bool
 
 
@@ -98,6 +102,10 @@ class LagrangianNewton:
         """About the largest curvature of the Lagrangian."""
         return self._preconditioner.curvature
 
+    def relax(self) -> None:
+        """Forget the damping, which the kinks of another subproblem have called for."""
+        self._damping = 0.0
+
     def direction(
         self,
         site: Site,
@@ -115,10 +123,11 @@ class LagrangianNewton:
         )
         pull, bend = site.pull(multipliers), site.bend(multipliers)
         gradient = space.gradient(site.pull([each.gradient for each in expansions]))
-        units = oracle.metric.lowered(np.ones_like(pull))
-        least = max(least, self._least_damping(site, pull))
-        level = least if local else max(least, self._damping)
+        units = space.units()
+        least = max(least, self._least_damping(site, pull, units))
         invert = self._preconditioner.make(site, pull, bend, parts)
+        least = max(least, _FLAT * self.curvature)
+        level = least if local else max(least, self._damping)
         for attempt in itertools.count():
             insist = local or self.convex or attempt == _ATTEMPTS
             if (found := invert(level * units, insist)) is not None:
@@ -169,18 +178,18 @@ class LagrangianNewton:
             slope,
             site.forward(velocity),
             lambda errors: -precondition(space.gradient(stiffness(errors))),
+            level,
             attempt > 0
             or (damped and not local)
             or solution.stop in (BOUNDARY, NEGATIVE_CURVATURE),
         )
 
-    def _least_damping(self, site: Site, pull: Array) -> float:
-        if self._straight:
-            return 0.0
-        state, metric = site.state, site.state.oracle.metric
-        residual = metric.slope(state.oracle.domain.project(state.point, pull))
-        residual = max(residual, _LEAST_RESIDUAL * max(state.slope, metric.slope(pull)))
-        return _DAMPING * residual / (metric.length(state.point) or math.inf)
+    def _least_damping(self, site: Site, pull: Array, units: Array) -> float:
+        state, metric = site.state, DiagonalMetric(1 / units)
+        force = _LEAST_RESIDUAL * max(map(metric.slope, (state.gradient, pull)))
+        if not self._straight:
+            force = max(force, metric.slope(state.oracle.domain.project(state.point, pull)))
+        return _DAMPING * force / (metric.length(state.point) or math.inf)
 
     def _adapt(self, site: Site, direction: Direction, length: float) -> None:
         if self.convex:
@@ -188,9 +197,8 @@ class LagrangianNewton:
         if length == 1 and direction.solution.stop not in (BOUNDARY, NEGATIVE_CURVATURE):
             self._damping *= _LOWER
             return
-        size = site.state.oracle.metric.length(
-            site.state.space.embed(direction.solution.vector)
-        )
+        space = site.state.space
+        size = norm(np.sqrt(space.units()) * space.embed(direction.solution.vector))
         seen = -direction.slope / size / size
         self._damping = max(_RAISE * self._damping, _LOWER * seen)
 

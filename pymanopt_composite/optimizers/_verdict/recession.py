@@ -53,12 +53,14 @@ def recedes_along(state: State, move: Point) -> bool:
     ):
         return False
 
-    def rise(strides: float) -> float:
-        return oracle.at(domain.shifted(state.point, strides * move)).cost - state.cost
+    def ahead(strides: float) -> State:
+        return oracle.at(domain.shifted(state.point, strides * move))
 
     noise = NOISE * abs(state.cost)
-    level = all(rise(strides) <= noise for strides in _STRIDES)
-    return level and VISIBLE * max(noise, state.noise) < rise(-_STRIDES[-1])
+    level = all(ahead(strides).cost - state.cost <= noise for strides in _STRIDES)
+    # Behind, it is `f` that must rise: a constraint there bounds a face of minimizers.
+    rise = ahead(-_STRIDES[-1]).smooth_cost - state.smooth_cost if level else 0.0
+    return rise > VISIBLE * max(noise, state.noise)
 
 
 def leaves(state: State) -> bool:

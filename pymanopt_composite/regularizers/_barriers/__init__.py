@@ -1,7 +1,7 @@
 """The barriers of the regularizers' epigraphs, as smooth functions of a flat vector."""
 
 from .barrier import Barrier, Expansion, Face
-from .combinators import Lifted, Several, Smooth
+from .combinators import Lifted, Several, Smooth, Tether
 from .constraints import bounds, equalities, weighted
 from .groups import GroupNorms
 from .hinge import Hinge
@@ -21,6 +21,7 @@ __all__ = [
     "Several",
     "SingularValues",
     "Smooth",
+    "Tether",
     "TopEigenvalue",
     "bounds",
     "equalities",

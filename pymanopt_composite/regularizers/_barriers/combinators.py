@@ -224,3 +224,22 @@ class Smooth(Barrier, Face):
 
     def settle(self, argument: Array) -> tuple[Array, Array]:
         return argument, self._slope(argument)
+
+
+class Tether(Smooth):
+    """A pull toward zero that fades with the smoothing.
+
+    Where a penalty levels off, its barrier alone would fall without bound.
+    """
+
+    def __init__(self, knees: Array) -> None:
+        super().__init__(lambda _: 0.0, np.zeros_like, np.zeros_like)
+        self._knees = knees
+
+    def value(self, argument: Array, smoothing: float) -> float:
+        return smoothing * float(np.log1p((argument / self._knees) ** 2).sum())
+
+    def expand(self, argument: Array, smoothing: float = 0.0) -> Expansion:
+        curvature = 2 * smoothing / (self._knees**2 + argument**2)
+        slope = curvature * argument
+        return Expansion(slope, slope, diagonal_curvature(curvature))

@@ -8,7 +8,7 @@ import numpy as np
 from ..._numerics.jacobians import Curvature
 from ..._numerics.low_rank import singular_values, svd
 from ..._numerics.types import Array, Shape, Weight
-from ..._numerics.vectors import EPSILON, symmetric_part
+from ..._numerics.vectors import EPSILON, norm, symmetric_part
 from ...manifolds.top_eigenvalue import compose
 from .._spectra import Eigenvalues, Singular, SpectralPair, singular_curvature
 from .barrier import KEPT_SLACK, LEAST_STIFFNESS, STIFFER, Barrier, Expansion, Face
@@ -36,7 +36,7 @@ class _SpectralBarrier(Barrier):
         held = stiffness > marked
         softest = stiffness[held].min() if held.any() else _APART**2 * stiffness.max()
         stiffest = stiffness[~held].max() if not held.all() else softest / _APART**2
-        step = 1 / (np.sqrt(softest) * np.sqrt(stiffest))
+        step = 1 / (np.sqrt(softest) * np.sqrt(stiffest)) if held.any() else 0.0
         return _SpectralFace(
             self,
             np.ravel(cast(Array, self._multiplier)),
@@ -59,6 +59,9 @@ class _SpectralFace(Face):
         )
 
     def _pair(self, argument: Array) -> SpectralPair:
+        if not self._step:  # nothing is held, and a step of this size loses no digits
+            self._step = (norm(argument) or 1.0) / norm(self._multiplier)
+            self._stiff = 1 / (100 * EPSILON * self._step)
         return self._barrier._pair(argument + self._step * self._multiplier, self._step)
 
     def expand(self, argument: Array) -> Expansion:

@@ -1,0 +1,105 @@
+"""Problems on which proximal steps alone do not find the structure."""
+
+import autograd.numpy as anp
+import numpy as np
+import pytest
+from pymanopt.manifolds import Euclidean, Sphere, Stiefel, SymmetricPositiveDefinite
+from sklearn.covariance import graphical_lasso
+from sklearn.datasets import load_wine
+
+from examples.benchmarks import sweep
+from pymanopt_composite import CompositeProblem, ConvergenceWarning, optimizers, solve
+from pymanopt_composite.costs import LeastSquares, NegativeVariance, Quadratic
+from pymanopt_composite.regularizers import L1, L21, SCAD, Box, Composition
+from tests.support import autograd_problem, lasso_residual, least_squares
+
+RANDOM = np.random.default_rng(0)
+WIDE, TARGETS = RANDOM.standard_normal((10, 30)), RANDOM.standard_normal(10)
+WINE = load_wine().data - load_wine().data.mean(axis=0)
+
+
+def own_lasso(data, regularizer):
+    return autograd_problem(
+        Euclidean(30), lambda x: anp.sum((data @ x - TARGETS) ** 2) / 2, regularizer
+    )
+
+
+@pytest.mark.parametrize("name", ["AltNewton", "AltTruncatedNewton", "Alternating"])
+@pytest.mark.parametrize("units", [1, np.logspace(-2, 2, 30)], ids=["equal", "unequal"])
+def test_a_tiny_weight_with_a_cost_of_ones_own(name, units):
+    data, weight = WIDE * units, 1e-5
+    optimizer = getattr(optimizers, name)(max_iterations=60, verbosity=0, log_verbosity=1)
+    result = optimizer.run(own_lasso(data, L1(weight)))
+    x = result.point
+    assert np.count_nonzero(x) == 10
+    assert lasso_residual(x, data.T @ (data @ x - TARGETS), weight) <= 1e-5 * weight
+    assert np.diff(result.log["iterations"]["cost"]).max() <= 1e-12
+
+
+def test_one_proximal_step_a_round_is_never_rescued():
+    optimizer = optimizers.AltNewton(prox_steps=1, max_iterations=15, verbosity=0)
+    with pytest.warns(ConvergenceWarning):
+        assert not optimizer.run(own_lasso(WIDE, L1(1e-7))).converged
+
+
+def test_a_penalty_that_levels_off_is_rescued_too():
+    x = solve(own_lasso(WIDE * np.logspace(-2, 2, 30), SCAD(1e-3, 3.7)), verbosity=0).point
+    assert np.abs(x).max() < 1e4
+    np.testing.assert_allclose(WIDE * np.logspace(-2, 2, 30) @ x, TARGETS, atol=0.1)
+
+
+@pytest.mark.parametrize("name", ["AltTruncatedNewton", "ARPN", "BarrierNewton"])
+def test_sparse_components_of_raw_data(name):
+    problem = CompositeProblem(Stiefel(13, 4), NegativeVariance(WINE), L1(1.0))
+    result = getattr(optimizers, name)(max_iterations=100, verbosity=0).run(problem)
+    # The l1 norm of four unit columns is at least 4, and at most that of the eigenvectors.
+    values, vectors = np.linalg.eigh(WINE.T @ WINE)
+    assert 4 <= result.cost + values[-4:].sum() <= np.abs(vectors[:, -4:]).sum()
+
+
+def test_a_singular_hessian_on_the_sphere():
+    problem = CompositeProblem(Sphere(30), Quadratic(WIDE.T @ WIDE), L1(1e-5))
+    x = solve(problem, max_iterations=60, verbosity=0).point
+    gradient = 2 * WIDE.T @ WIDE @ x
+    gradient -= (x @ gradient + 1e-5 * np.abs(x).sum()) * x
+    assert lasso_residual(x, gradient, 1e-5) <= 1e-11
+
+
+def test_the_augmented_lagrangian_on_a_raw_covariance():
+    covariance, weights = np.cov(WINE.T), 0.1 * (1 - np.eye(13))
+    problem = autograd_problem(
+        SymmetricPositiveDefinite(13),
+        lambda x: anp.sum(covariance * x) - anp.linalg.slogdet(x)[1],
+        L1(weights),
+    )
+    result = optimizers.AugmentedLagrangian(verbosity=0).run(problem)
+    peer = graphical_lasso(covariance, 0.1, tol=1e-8, enet_tol=1e-10, max_iter=200)[1]
+    assert result.cost == pytest.approx(problem.cost(peer), abs=1e-6)
+    np.testing.assert_array_equal(result.point == 0, peer == 0)
+
+
+def test_rotations_that_change_nothing_leave_the_last_digits():
+    data = WIDE[:, RANDOM.integers(12, size=20)]
+    problem = CompositeProblem(Stiefel(20, 3), NegativeVariance(data), L21(0.01))
+    x = solve(problem, verbosity=0).point
+    lengths = np.linalg.norm(x, axis=1, keepdims=True)
+    pull = -2 * data.T @ data @ x + 0.01 * x / np.where(lengths > 0, lengths, 1)
+    assert np.abs((pull - x @ (x.T @ pull)) * (lengths > 0)).max() <= 1e-7
+
+
+def test_a_step_does_not_drift_along_a_direction_that_nothing_sees():
+    data, rows = np.repeat(WIDE.T, 2, axis=1), np.repeat(WIDE[:4, :10], 2, axis=1)
+    problem = least_squares(data, WIDE[0] + 1, Composition(L1(1e-4), rows))
+    assert np.abs(solve(problem, verbosity=0).point).max() < 100
+
+
+def test_an_unbounded_face_of_minimizers_is_not_an_unbounded_objective():
+    data = WIDE.T @ RANDOM.standard_normal((10, 60))
+    problem = CompositeProblem(Euclidean(60), LeastSquares(data, WIDE[0] + 1), Box(0))
+    fit = data @ np.linalg.lstsq(data, WIDE[0] + 1, rcond=None)[0]
+    np.testing.assert_allclose(data @ solve(problem, verbosity=0).point, fit, atol=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(10, 40))
+def test_a_sample_of_random_problems(seed):
+    assert sweep.judge(seed)[0] == "ok"
