@@ -3,15 +3,14 @@
 The data is the UCI wine set (Forina and others), which scikit-learn ships.
 """
 
-import autograd.numpy as np
-import pymanopt
+import numpy as np
 from _shared import parse_options
 from pymanopt.manifolds import SymmetricPositiveDefinite
 from sklearn.covariance import graphical_lasso
 from sklearn.datasets import load_wine
 
-from pymanopt_composite import CompositeProblem
-from pymanopt_composite.optimizers import AugmentedLagrangian
+from pymanopt_composite import CompositeProblem, solve
+from pymanopt_composite.costs import GaussianLikelihood
 from pymanopt_composite.regularizers import L1
 
 
@@ -19,14 +18,11 @@ def main() -> None:
     parse_options(__doc__)
     wine, weight = load_wine(), 0.4
     correlation, identity = np.corrcoef(wine.data.T), np.eye(len(wine.feature_names))
-    manifold = SymmetricPositiveDefinite(len(identity))
-
-    @pymanopt.function.autograd(manifold)
-    def cost(precision: np.ndarray) -> float:
-        return np.sum(correlation * precision) - np.linalg.slogdet(precision)[1]
-
-    problem = CompositeProblem(manifold, cost, L1(weight * (1 - identity)))
-    result = AugmentedLagrangian(verbosity=0).run(problem, initial_point=identity)
+    manifold, cost = (
+        SymmetricPositiveDefinite(len(identity)),
+        GaussianLikelihood(correlation),
+    )
+    result = solve(CompositeProblem(manifold, cost, L1(weight * (1 - identity))))
 
     print(result)
     for row, column in np.argwhere(np.triu(result.point, 1)):

@@ -7,7 +7,13 @@ from typing import Any, TypeAlias
 import numpy as np
 from pymanopt import Problem
 from pymanopt.autodiff import Function
-from pymanopt.manifolds import Euclidean, Oblique, Sphere, Stiefel
+from pymanopt.manifolds import (
+    Euclidean,
+    Oblique,
+    Sphere,
+    Stiefel,
+    SymmetricPositiveDefinite,
+)
 from pymanopt.manifolds.fixed_rank import _FixedRankPoint, _FixedRankTangentVector
 from pymanopt.manifolds.manifold import Manifold
 from pymanopt.manifolds.product import _ProductTangentVector
@@ -71,6 +77,8 @@ def point_shape(manifold: Manifold) -> Shape:
         Oblique,
     ):  # a random point would cost a QR factor
         return manifold.zero_vector(None).shape
+    if type(manifold) is SymmetricPositiveDefinite:
+        return (manifold._k,) * (manifold._k > 1) + (manifold._n,) * 2
     return sample_point(manifold).shape
 
 

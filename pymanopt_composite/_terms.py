@@ -1,6 +1,7 @@
 """The summands of the regularizer, as a result reports them."""
 
 import copy
+import dataclasses
 
 import numpy as np
 from pymanopt.manifolds import Euclidean
@@ -33,3 +34,13 @@ def plain_terms(state: State, subgradient: Point) -> tuple[Term, ...]:
     domain = state.oracle.domain
     shares = zip(domain.summands, domain.shares(state.point, subgradient), strict=True)
     return tuple(term(each.outer, point, point, share) for each, (point, share) in shares)
+
+
+def exported(terms: tuple[Term, ...], state: State) -> tuple[Term, ...]:
+    export = state.oracle.domain.export_argument
+    return tuple(
+        dataclasses.replace(
+            each, value=export(each.value), multiplier=export(each.multiplier)
+        )
+        for each in terms
+    )

@@ -31,7 +31,8 @@ class CompositeProblem(pymanopt.Problem):
     """Minimize ``f + g`` on a manifold, where ``f`` is smooth and ``g`` need not be.
 
     Args:
-        manifold: A Pymanopt manifold whose points are real arrays, or a product.
+        manifold: A Pymanopt manifold whose points are arrays, a product of real ones, or
+            ``FixedRankEmbedded``.
         cost: ``f``: a function with a ``pymanopt.function`` decorator, or one of
             :mod:`pymanopt_composite.costs`, or ``None`` for zero.
         regularizer: ``g``: one of :mod:`pymanopt_composite.regularizers`, any object
@@ -94,7 +95,14 @@ class CompositeProblem(pymanopt.Problem):
         self.smooth, self._ready, self.regularizer = smooth, ready, regularizer
         domain = make_domain(self.manifold, self._aligned_regularizer())
         if ready is not None:
-            ready._check_shape(domain.shape)
+            if ready._complex and not domain.is_complex:
+                raise ValueError(
+                    f"data is complex, but the manifold is real ({self.manifold}). Use "
+                    "ComplexEuclidean or ComplexStiefel"
+                )
+            (ready._in_real_terms() if domain.is_complex else ready)._check_shape(
+                domain.shape
+            )
         if domain.compound is not None:
             # A map may well be undefined at a random point; its shapes are checked later.
             with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
@@ -139,6 +147,8 @@ class CompositeProblem(pymanopt.Problem):
         factored = factored and self._ready is not None and self._ready._factored
         domain = make_domain(self.manifold, regularizer, factored=factored)
         smooth = self._ready or UserCost(self.smooth, domain)
+        if self._ready and domain.is_complex:
+            smooth = self._ready._in_real_terms()
         return Oracle(smooth, domain, self._given_preconditioner())
 
     def _aligned_regularizer(self) -> Regularizers:

@@ -40,7 +40,7 @@ def optimizer_table():
 
 KINDS = {
     "convex": [g.L1(0.1), g.Box(-2, 2), g.Proximable(g.L1(0.1), g.L1(0.1).prox)],
-    "support": [g.L1(0.1)],
+    "entrywise": [g.L1(0.1), g.Box(-2, 2)],
     "structured": [g.L1(0.1), g.Box(-2, 2), g.L0(0.01)],
     "barrier": [g.L1(0.1), g.Box(-2, 2)],
     "no": [],

@@ -87,8 +87,8 @@ def test_any_object_with_a_value_and_a_prox_is_a_regularizer():
         (manifolds.Euclidean(3), L1([1, 2]), "weight has shape"),
         (manifolds.Euclidean(3), NuclearNorm(1), "matrix"),
         (manifolds.Euclidean(3), L1, "regularizer must be"),
-        (manifolds.ComplexCircle(3), L1(1), "complex"),
-        (manifolds.FixedRankEmbedded(3, 3, 1), L1(1), "NuclearNorm"),
+        (manifolds.ComplexCircle(3), NuclearNorm(1), "complex"),
+        (manifolds.FixedRankEmbedded(3, 3, 1), L1([1, 2]), "weight has shape"),
         (manifolds.Product([manifolds.Sphere(3)] * 2), L1(1), "each of the 2 factors"),
     ],
 )

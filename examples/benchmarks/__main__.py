@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from . import compositions, low_rank, regression, scaling, stiefel
+from . import compositions, graphical, low_rank, regression, scaling, stiefel
 
-SUITES = ("regression", "stiefel", "low-rank", "compositions", "scaling")
+SUITES = ("regression", "stiefel", "low-rank", "compositions", "graphical", "scaling")
 
 
 def draw(curves: dict, quantity: str, path: Path) -> None:
@@ -46,6 +46,7 @@ def main(arguments: list[str] | None = None) -> None:
         "stiefel": stiefel.run,
         "low-rank": low_rank.run,
         "compositions": compositions.run,
+        "graphical": graphical.run,
         "scaling": scaling.run,
     }
     for suite in options.suites:

@@ -66,7 +66,9 @@ class Domain(abc.ABC):
         regularizer: One, or on a product a list.
         compound: The whole regularizer if it has no prox. The others are then zero.
         has_charts: Whether Newton steps along structures are possible.
+        is_complex: Whether arrays hold the real part above the imaginary one.
         prox_steps: How many proximal steps cost about as much as a Newton step.
+        splitting_steps: The same for steps that take the prox of ``f`` too.
         longest_step: No Newton step needs to be longer.
         known_curvature: The Lipschitz constant of every cost that runs here, if known.
         splitting_step: The first step of an augmented Lagrangian, times the curvature.
@@ -81,7 +83,9 @@ class Domain(abc.ABC):
     compound: Regularizer | None = None
     abilities = Ability.NOTHING
     has_charts = False
+    is_complex = False
     prox_steps = 30
+    splitting_steps = 150
     longest_step = math.inf
     known_curvature: float | None = None
     splitting_step = 0.2
@@ -111,6 +115,10 @@ class Domain(abc.ABC):
         """Return a point as the ``point`` of a result."""
         return self.unpack(point)
 
+    def export_argument(self, array: Point) -> ManifoldPoint:
+        """Return the value or the multiplier of a summand as a result reports it."""
+        return array
+
     def loggable(self, point: Point) -> ManifoldPoint:
         """Return a point for the log or a callback, at no cost in memory."""
         return self.export(point)
@@ -121,9 +129,12 @@ class Domain(abc.ABC):
     def enter(self, initial_point: ManifoldPoint) -> Point:
         """Check and pack a start, and project one that is off by rounding."""
 
+    def random_point(self) -> ManifoldPoint:
+        return self.manifold.random_point()
+
     def default_start(self, convex: bool) -> Point:
         """Return a start for an objective that is known to be convex, or is not."""
-        return self.enter(self.manifold.random_point())
+        return self.enter(self.random_point())
 
     def other_starts(self, point: Point) -> Iterator[Point]:
         """Yield what to try if the cost is not finite at this default start."""

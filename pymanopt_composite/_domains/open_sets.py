@@ -1,6 +1,8 @@
 """Open subsets of a linear space, whose metrics grow without bound at the rim."""
 
 import abc
+import math
+from collections.abc import Callable
 
 import numpy as np
 from pymanopt.manifolds import PoincareBall, Positive, SymmetricPositiveDefinite
@@ -8,19 +10,32 @@ from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.matrices import mirror_differences
 from .._numerics.metric import DiagonalMetric, Metric
-from .._numerics.types import Array, Sparse
-from .._numerics.vectors import norm, symmetric_part
+from .._numerics.types import Array, Operator, Shape, Sparse, Step
+from .._numerics.vectors import norm, probe, symmetric_part
+from ..costs._cost import Smooth
 from ..manifolds import Structure
 from ..regularizers import Regularizer
-from ..regularizers._capabilities import Structured, offers
+from ..regularizers._capabilities import Poolable, Structured, offers
+from .chart import Chart, StructureChart
+from .domain import Ability, Located
 from .general import GeneralDomain
 from .own_geometry import OwnSpace
+from .subproblem import Multiplier
 from .symmetric import keeps_symmetry, tie_mirrored_entries
 from .tangent_space import TangentSpace
 
 _MOST_OF_THE_WAY = 0.75
 _LONGEST = 2.0  # a longer geodesic can end so near the rim that rounding holds it there
 _AT_RIM = 1e-7  # of the point's size
+
+
+def _is_flat(regularizer: Regularizer, shape: Shape) -> bool:
+    """Tell whether the structures have points that are arrays of this shape."""
+    sample = symmetric_part(probe(shape))
+    return (
+        offers(regularizer, Structured)
+        and np.shape(regularizer.structure(sample).point[0]) == shape[1:]
+    )
 
 
 class OpenDomain(GeneralDomain):
@@ -87,7 +102,67 @@ class _OpenSpace(OwnSpace):
         return self._open_domain.lowered(self._point, gradient)
 
 
-class PositiveDomain(OpenDomain):
+class ConeDomain(OpenDomain):
+    """An open cone, on which the Euclidean alternation runs with its steps kept inside."""
+
+    abilities = Ability.PROXIMAL_STEPS | Ability.NONCONVEX_STEPS
+    prox_steps = 1  # the curvature varies too much for momentum
+    splitting_steps = 12
+
+    def free_prox(self) -> Callable[[Array, Step], Array]:
+        return self.prox
+
+    def landing_charge(self, landed: Located, array: Array) -> float:
+        return 0.0
+
+    def relaxation(self, start: Array) -> None:
+        return None
+
+    def has_lost_zeros(self, point: Array, proximal_point: Array) -> bool:
+        return False
+
+    def land(self, array: Array) -> Array:
+        return self.nearest(array)
+
+    @property
+    def takes_metrics(self) -> bool:
+        return bool(self.abilities) and offers(self.regularizer, Poolable)
+
+    def metric_from(self, diagonal: Array) -> Array:
+        return self.pool(self.linear_part(diagonal.reshape(self.shape)))
+
+    def _penalty(self, point: Array) -> float:
+        return math.inf if np.isnan(point).any() else super()._penalty(point)
+
+    @abc.abstractmethod
+    def raised(self, point: Array, gradient: Array) -> Array:
+        """Undo :meth:`lowered`."""
+
+    def chart(
+        self,
+        point: Array,
+        gradient: Array,
+        structure: Structure | None = None,
+        multiplier: Multiplier = None,
+    ) -> Chart:
+        structure = structure or self.regularizer.structure(point)
+        return _ConeChart(self, structure, gradient)
+
+
+class _ConeChart(StructureChart):
+    def __init__(self, domain: ConeDomain, structure: Structure, gradient: Array) -> None:
+        super().__init__(domain.regularizer, structure, gradient)
+        self._domain = domain
+
+    def preconditioner(self, smooth: Smooth, step: Step) -> Operator:
+        """Return the inverse of the metric, which is the Hessian of the cone's barrier."""
+        shares = step / np.max(step)  # the caller has applied the steps, which this undoes
+        return lambda vector: self.project(
+            self._domain.raised(self._point, vector / shares)
+        )
+
+
+class PositiveDomain(ConeDomain):
     manifolds = (Positive,)
 
     def contains(self, array: Array) -> bool:
@@ -95,6 +170,9 @@ class PositiveDomain(OpenDomain):
 
     def lowered(self, point: Array, gradient: Array) -> Array:
         return gradient / point / point
+
+    def raised(self, point: Array, gradient: Array) -> Array:
+        return gradient * point * point
 
     def sizes(self, point: Array) -> Array:
         return point
@@ -110,13 +188,14 @@ class BallDomain(OpenDomain):
         return gradient * self.manifold.conformal_factor(point) ** 2
 
 
-class DefiniteDomain(OpenDomain):
+class DefiniteDomain(ConeDomain):
     manifolds = (SymmetricPositiveDefinite,)
 
     def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
         super().__init__(manifold, regularizer)
-        structured = offers(regularizer, Structured)
-        self.has_charts = structured and keeps_symmetry(regularizer, self.shape)
+        if not keeps_symmetry(regularizer, self.shape):
+            self.abilities = Ability.NOTHING
+        self.has_charts = bool(self.abilities) and _is_flat(regularizer, self.shape)
 
     def contains(self, array: Array) -> bool:
         try:
@@ -131,6 +210,9 @@ class DefiniteDomain(OpenDomain):
     def sizes(self, point: Array) -> Array:
         roots = np.sqrt(np.diagonal(point, axis1=-2, axis2=-1))
         return roots[..., :, None] * roots[..., None, :]
+
+    def raised(self, point: Array, gradient: Array) -> Array:
+        return symmetric_part(point @ gradient @ point)
 
     def linear_part(self, vector: Array) -> Array:
         return symmetric_part(vector)

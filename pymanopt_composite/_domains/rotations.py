@@ -4,13 +4,15 @@ import numpy as np
 from pymanopt.manifolds import SpecialOrthogonalGroup
 
 from .._numerics.types import Array
-from .frames import BareFrameDomain
+from .domain import Ability
+from .frames import FrameDomain
 
 
-class RotationDomain(BareFrameDomain):
+class RotationDomain(FrameDomain):
     """Square frames of determinant one, with velocities as tangent vectors."""
 
     manifolds = (SpecialOrthogonalGroup,)
+    abilities = Ability.PROXIMAL_STEPS
 
     def nearest(self, array: Array) -> Array:
         point = super().nearest(array)

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import abc
+import copy
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from numpy.typing import DTypeLike
 
 from .._numerics import checks
+from .._numerics.complex_parts import as_complex, as_real, is_complex
 from .._numerics.labels import Axes
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Operator, Point, Shape
@@ -36,9 +38,15 @@ class Smooth(abc.ABC):
     _convex = False
     # Whether a LowRankMatrix gives a sparse gradient, with Lipschitz constant one.
     _factored = False
+    # Whether its prox takes steps in proportion to the inverse of its diagonal.
+    _prox_takes_metrics = False
 
     @abc.abstractmethod
     def _evaluate(self, point: Point) -> Evaluation: ...
+
+    def _start(self) -> Array | None:
+        """Return a default start in the units of the data, if zero will not do."""
+        return None
 
     def _diagonal(self) -> Array | None:
         """Return a bound on the diagonal of the Hessian, flattened in C order."""
@@ -101,10 +109,34 @@ class Cost(Smooth):
     # The labels of a point's first axes, where the data was a table.
     _axes: Axes = ()
 
+    # Whether it was given complex data, and so holds the real matrices that stand for it.
+    _complex = False
+
     @abc.abstractmethod
     def _check_shape(self, shape: Shape) -> None: ...
 
+    def _in_real_terms(self) -> Cost:
+        """Return the cost of a complex point, as a function of its two parts."""
+        if not self._complex:
+            return self._complexified()._in_real_terms()
+        real = copy.copy(self)
+        real.__dict__.update(_complex=False)
+        return real
+
+    def _complexified(self) -> Cost:
+        raise ValueError(
+            f"{self!r} is not defined for complex points. LeastSquares, Quadratic and "
+            "NegativeVariance are"
+        )
+
     def _at(self, point: Point) -> Evaluation:
+        if self._complex or is_complex(point):
+            real = self._in_real_terms()._at(as_real(point))
+            return Evaluation(
+                real.value,
+                lambda: as_complex(real.gradient()),
+                lambda vector: as_complex(real.hessian(as_real(vector))),
+            )
         point = checks.real_array(point, "point")
         self._check_shape(point.shape)
         return self._evaluate(point)

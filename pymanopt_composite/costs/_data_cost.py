@@ -71,6 +71,11 @@ class DataCost(Cost):
         labels.check_rows(data, targets, name)
         self._axes = labels.columns_of(data), labels.columns_of(targets)
 
+    def _local_term(self) -> DataTerm:
+        if not isinstance(self._term, DataTerm):
+            raise ValueError("data on a cluster needs a real manifold, not a complex one")
+        return self._term
+
     def __repr__(self) -> str:
         return f"{type(self).__name__}(data of shape {self._term.shape})"
 

@@ -1,6 +1,7 @@
 """A ``pymanopt.Problem`` as a smooth term."""
 
 import functools
+import math
 from collections.abc import Callable
 from typing import Protocol
 
@@ -21,6 +22,8 @@ from ._cost import Evaluation, Smooth
 
 class Layout(Protocol):
     """The part of a domain that translates from the manifold's terms into arrays."""
+
+    is_complex: bool
 
     def pack(self, value: ManifoldPoint, name: str) -> Array: ...
 
@@ -51,11 +54,14 @@ class UserCost(Smooth):
     def __init__(self, problem: Problem, layout: Layout) -> None:
         self._problem, self._layout = problem, layout
         self._riemannian = has_riemannian_derivatives(problem)
-        self._has_hessian = True
+        # The backends conjugate complex Hessian products in different ways.
+        self._has_hessian = not layout.is_complex or has_written_hessian(problem)
         # Autograd spends most of a product on tracing, which one record does for all.
         self._recorded = reverse_mode(cost) if (cost := autograd_cost(problem)) else None
 
     def _evaluate(self, point: Array) -> Evaluation:
+        if np.isnan(point).any():  # a step has left the manifold; the user's code may raise
+            return Evaluation(lambda: math.nan, lambda: point, lambda _: point)
         gradient = functools.cache(lambda: self._gradient(point))
         operator = functools.cache(lambda: self._operator(point))
         return Evaluation(

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._numerics import checks
+from .._numerics.complex_parts import as_real, is_complex, real_matrix
 from .._numerics.low_rank import significant, svd
 from .._numerics.types import Array, UserData
 from ._data_cost import DataCost, as_data, as_targets
@@ -29,9 +30,16 @@ class LeastSquares(DataCost):
 
     def __init__(self, data: UserData, targets: UserData, *, scale: float = 1.0) -> None:
         loss = SquaredLoss(checks.number(scale, "scale"))
+        if is_complex(data) or is_complex(targets):
+            data, targets, self._complex = real_matrix(data), as_real(targets), True
         matrix = as_data(data)
         super().__init__(matrix, as_targets(targets, matrix, "targets"), loss)
         self._remember_labels(data, targets, "targets")
+
+    def _complexified(self) -> "LeastSquares":
+        term = self._local_term()
+        scale = term.loss.largest_curvature
+        return LeastSquares(term.data, np.asarray(term.targets) + 0j, scale=scale)
 
     def _proximal_operator(self) -> Callable[[Array, float], Array] | None:
         term = self._term

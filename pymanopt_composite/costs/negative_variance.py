@@ -1,5 +1,6 @@
 """The cost of principal component analysis."""
 
+from .._numerics.complex_parts import is_complex, real_matrix
 from .._numerics.types import UserData
 from ._data_cost import DataCost, as_data
 from ._losses import SquaredLoss
@@ -14,5 +15,10 @@ class NegativeVariance(DataCost):
     """
 
     def __init__(self, data: UserData) -> None:
+        if is_complex(data):
+            data, self._complex = real_matrix(data), True
         super().__init__(as_data(data), 0.0, SquaredLoss(-2.0))
         self._remember_labels(data, None, "")
+
+    def _complexified(self) -> "NegativeVariance":
+        return NegativeVariance(self._local_term().data * (1 + 0j))

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from .._numerics import labels
+from .._numerics.complex_parts import is_complex, real_matrix
 from .._numerics.jacobians import product_with
 from .._numerics.matrices import as_matrix, column_squares
 from .._numerics.normal_matrix import LARGEST_DENSE, NormalMatrix
@@ -16,7 +17,7 @@ from ._data_term import apply
 
 
 class Quadratic(Cost):
-    """``trace(X' H X)``.
+    """``trace(X' H X)``, or for complex points the real part of ``trace(X* H X)``.
 
     Args:
         matrix: ``H``: square, and dense or sparse, or a symmetric ``LinearOperator``.
@@ -26,6 +27,8 @@ class Quadratic(Cost):
     _quadratic = True
 
     def __init__(self, matrix: UserData) -> None:
+        if is_complex(matrix):
+            matrix, self._complex = real_matrix(matrix), True
         self._axes = (labels.columns_of(matrix),)
         matrix = as_matrix(matrix, "matrix")
         if matrix.shape[0] != matrix.shape[1]:
@@ -35,6 +38,9 @@ class Quadratic(Cost):
         sparse = scipy.sparse.issparse(hessian)
         self._hessian = hessian.tocsr() if sparse else hessian
         self._bands = _banded.lower_bands(self._hessian) if sparse else None
+
+    def _complexified(self) -> "Quadratic":
+        return Quadratic(self._hessian * (0.5 + 0j))
 
     def __repr__(self) -> str:
         return f"Quadratic(matrix of shape {self._hessian.shape})"

@@ -1,8 +1,10 @@
-"""The manifolds along which the regularizers are smooth."""
+"""The manifolds along which the regularizers are smooth, and two that Pymanopt lacks."""
 
 from .affine_subspace import AffineSubspace
+from .complex_stiefel import ComplexStiefel
 from .fixed_rank import FixedRank
 from .fixed_support import FixedSupport
+from .generalized_stiefel import GeneralizedStiefel
 from .norm_sphere import NormSphere
 from .parabola import Parabola
 from .sparse_stiefel import SparseStiefel
@@ -11,8 +13,10 @@ from .top_eigenvalue import TopEigenvalue
 
 __all__ = [
     "AffineSubspace",
+    "ComplexStiefel",
     "FixedRank",
     "FixedSupport",
+    "GeneralizedStiefel",
     "NormSphere",
     "Parabola",
     "SparseStiefel",

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 import scipy.sparse
-from pymanopt.manifolds import Elliptope, Oblique, Sphere, Stiefel
+from pymanopt.manifolds import Elliptope, Oblique, SpecialOrthogonalGroup, Sphere, Stiefel
 from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.low_rank import svd
@@ -14,9 +14,16 @@ from .._numerics.types import Array, Shape, Sparse
 from .._numerics.vectors import norm, symmetric_part
 from .._pymanopt import point_shape
 
+ORTHONORMAL = 1e-14  # the largest entry of X'X - I that counts as rounding
 _LARGEST_MATRIX = 3_000_000  # entries
-_SERIES_EXCESS = 1e-5  # below it, the cube that the series omits is rounding
+SERIES_EXCESS = 1e-5  # below it, the cube that the series omits is rounding
 _WELL_CONDITIONED = 0.1  # a Gram matrix this good loses no digits against an SVD
+
+
+class Framed:
+    """A manifold of this library whose points are frames."""
+
+    _frames: Frames
 
 
 class Frames:
@@ -24,7 +31,14 @@ class Frames:
 
     A sphere is one frame with one column, and Oblique or Elliptope is several.
     Multipliers are symmetric, with shape ``(count, rank, rank)``.
+
+    Attributes:
+        unit: About the Euclidean length of a column.
+        symmetric: Whether the multipliers are symmetric.
     """
+
+    unit = 1.0
+    symmetric = True
 
     def __init__(self, manifold: Manifold) -> None:
         self.shape = shape = point_shape(manifold)
@@ -43,8 +57,41 @@ class Frames:
         self.identity = np.eye(self.rank)
 
     @staticmethod
+    def of(manifold: Manifold) -> Frames:
+        return manifold._frames if isinstance(manifold, Framed) else Frames(manifold)
+
+    @staticmethod
     def describes(manifold: Manifold) -> bool:
-        return isinstance(manifold, Stiefel | Sphere | Oblique)
+        return isinstance(
+            manifold, Stiefel | Sphere | Oblique | SpecialOrthogonalGroup | Framed
+        )
+
+    def plain(self) -> Frames:
+        """Return the same layout with the Euclidean inner product."""
+        return self
+
+    def weigh(self, array: Array) -> Array:
+        """Apply the matrix of the inner product in which the columns are orthonormal."""
+        return array
+
+    def normal(self, array: Array, small: Array) -> Array:
+        """Return the normal vector at ``array`` that has this multiplier."""
+        return self.times(self.weigh(array), small)
+
+    def multiplier(self, point: Array, vector: Array) -> Array:
+        """Return that of the vector's normal part."""
+        return self.constraint(point, vector)
+
+    def magnitudes(self, array: Array) -> Array:
+        return np.abs(array)
+
+    def coupling(self, point: Array, weights: Array) -> Array:
+        """Return the diagonal of ``S -> constraint(X, weights * times(X, S))``."""
+        return self.constraint(point * point, weights * 1.0)
+
+    def rounding(self, array: Array) -> float:
+        """Return the largest entry of the excess that may be rounding."""
+        return ORTHONORMAL
 
     def stack(self, array: Array) -> Array:
         return array.T[:, :, None] if self._by_column else array.reshape(self._stacked)
@@ -101,13 +148,13 @@ class Frames:
         return self.overlap(array, array) - self.identity
 
     def project(self, point: Array, vector: Array) -> Array:
-        return vector - self.times(point, self.constraint(point, vector))
+        return vector - self.normal(point, self.multiplier(point, vector))
 
     def nearest(self, array: Array) -> Array:
         """Return the polar factor."""
         excess = self.excess(array)
         size = norm(excess)
-        if size < _SERIES_EXCESS:
+        if size < SERIES_EXCESS:
             # Unlike a factorization, the series does not mix disjoint columns.
             return self.times(array, self.identity - excess / 2 + 0.375 * excess @ excess)
         if not math.isfinite(size):

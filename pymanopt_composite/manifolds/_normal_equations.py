@@ -37,13 +37,14 @@ class NormalEquations:
     """
 
     def __init__(self, frames: Frames, point: Array, weights: Array, shift: float) -> None:
+        frames, point, shift = frames.plain(), frames.weigh(point), shift / frames.unit**2
         self._frames, self._point, self._weights = frames, point, weights
         self._shift = shift
         self._factors = None
-        if 1 < frames.rank <= _LARGEST_FACTORIZED_RANK:
+        if frames.symmetric and 1 < frames.rank <= _LARGEST_FACTORIZED_RANK:
             self._factors = [self._factorize(matrix) for matrix in self._matrices()]
         else:
-            self._diagonal = frames.constraint(point * point, weights * 1.0) + shift
+            self._diagonal = frames.coupling(point, weights) + shift
 
     def _matrices(self) -> list[Array]:
         frames = self._frames
@@ -94,7 +95,9 @@ class NormalEquations:
         """Return the number of independent constraints."""
         if self._factors is None:
             coupled = self._diagonal > self._shift
-            return int(np.count_nonzero(np.triu(coupled)))
+            return int(
+                np.count_nonzero(np.triu(coupled) if self._frames.symmetric else coupled)
+            )
         total = 0
         for matrix in self._matrices():
             scale = np.sqrt(np.maximum(np.diag(matrix), 1e-300))

@@ -16,7 +16,6 @@ from ._frames import Frames
 from ._normal_equations import NormalEquations
 from .fixed_support import as_mask
 
-ORTHONORMAL = 1e-14  # the largest entry of X'X - I that counts as rounding
 _HOPELESS = 1e3  # Gauss-Newton does not come back from a larger one
 _PAYS = 10  # an old factorization serves while each step gains this factor
 
@@ -53,9 +52,9 @@ def orthonormalize_on_support(
         The best array found, and whether it is orthonormal to rounding.
     """
     excess = frames.excess(array)
-    error = np.abs(excess).max()
+    error, rounding = np.abs(excess).max(), frames.rounding(array)
     for _ in range(rounds):
-        if not ORTHONORMAL < error < _HOPELESS:
+        if not rounding < error < _HOPELESS:
             break
         equations = NormalEquations(frames, array, weights, damping * min(error, 1e-4))
         for _ in range(8):
@@ -63,11 +62,11 @@ def orthonormalize_on_support(
             trial_excess = frames.excess(trial)
             trial_error, previous = np.abs(trial_excess).max(), error
             if not trial_error < previous:
-                return array, bool(error <= ORTHONORMAL)
+                return array, bool(error <= rounding)
             array, excess, error = trial, trial_excess, trial_error
-            if error <= ORTHONORMAL / _PAYS or error > previous / _PAYS:
+            if error <= rounding / _PAYS or error > previous / _PAYS:
                 break
-    return array, bool(error <= ORTHONORMAL)
+    return array, bool(error <= rounding)
 
 
 class SparseStiefel(Embedded):
@@ -78,7 +77,8 @@ class SparseStiefel(Embedded):
     dimension is the one at that point.
 
     Args:
-        manifold: Pymanopt's ``Stiefel``, ``Sphere`` or ``Oblique``.
+        manifold: ``Stiefel``, ``Sphere``, ``Oblique``, ``SpecialOrthogonalGroup`` or
+            :class:`GeneralizedStiefel`.
         point: A point of ``manifold``.
         support: A boolean array. The default is where ``point`` is nonzero.
     """
@@ -87,8 +87,10 @@ class SparseStiefel(Embedded):
         self, manifold: Manifold, point: ArrayLike, support: ArrayLike | None = None
     ) -> None:
         if not Frames.describes(manifold):
-            raise TypeError(f"manifold must be Stiefel, Sphere or Oblique, got {manifold}")
-        self._frames = Frames(manifold)
+            raise TypeError(
+                f"manifold must be Stiefel, Sphere or Oblique, or their kin, got {manifold}"
+            )
+        self._frames = Frames.of(manifold)
         self._origin = checks.finite_array(point, "point").copy()
         self.support = self._origin != 0 if support is None else as_mask(support)
         if not self._origin.shape == self.support.shape == self._frames.shape:
@@ -118,12 +120,14 @@ class SparseStiefel(Embedded):
     ) -> Array:
         space = self._tangent_space(point)
         _, multiplier = space.split(normal_vector)
-        return -space.project(self._frames.times(tangent_vector, multiplier))
+        return -space.project(self._frames.normal(tangent_vector, multiplier))
 
     def retraction(self, point: Array, tangent_vector: Array) -> Array:
         """Orthonormalize within the support. A step that is too long is shortened."""
         for halvings in range(60):
-            moved = np.where(self.support, point + tangent_vector / 2**halvings, 0.0)
+            moved = np.where(
+                self.support, point + tangent_vector / 2**halvings, self._origin
+            )
             moved, done = orthonormalize_on_support(
                 self._frames, moved, self.support * 1.0, damping=1e-10, rounds=30
             )

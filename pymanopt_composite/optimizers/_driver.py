@@ -10,6 +10,7 @@ from .._numerics.vectors import norm
 from .._oracle import Halt, State
 from .._steps.iterate import Iterate
 from .._steps.proximal_gradient import VISIBLE
+from .._terms import exported
 from ..result import CompositeResult, Progress, Status
 from ._report import Report
 from ._verdict import Judge, audit, recedes
@@ -176,7 +177,7 @@ class Run:
             status=status,
             structure=last.state.structure,
             counts=self._counts,
-            terms=last.terms(),
+            terms=exported(last.terms(), last.state),
         )
 
 

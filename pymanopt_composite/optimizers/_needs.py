@@ -67,7 +67,7 @@ PREDICTOR = Needs(
     "PredictorCorrector", Ability.EXTRAPOLATION, structures=True, compounds=True
 )
 EUCLIDEAN = Needs("ProximalGradient, AcceleratedProximalGradient", Ability.EXTRAPOLATION)
-TANGENT = Needs("ManPG, ManPQN, ARPQN, ARPN", Ability.RETRACTIONS)
+TANGENT = Needs("ManPG, ManPQN, ARPQN, ARPN", Ability.RETRACTIONS, convexity=True)
 _ANYWHERE = Needs("", Ability.NOTHING, compounds=True, feasible_start=False)
 BARRIER = _ANYWHERE._replace(names="BarrierNewton", barriers=True)
 ANY_MANIFOLD = _ANYWHERE._replace(names="AugmentedLagrangian", convexity=True)

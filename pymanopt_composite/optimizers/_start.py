@@ -1,5 +1,6 @@
 """Where a run begins."""
 
+import contextlib
 import itertools
 import math
 
@@ -55,6 +56,9 @@ def _default(oracle: Oracle) -> State:
     linear = oracle.domain.compound is None or all(
         each.map.linear for each in oracle.domain.summands
     )
+    if (own := oracle.smooth._start()) is not None:
+        with contextlib.suppress(ValueError):  # it need not be on the user's manifold
+            return _feasible(oracle, oracle.domain.enter(own))
     first = oracle.domain.default_start(oracle.smooth._convex and linear)
     drawn = _feasible(oracle, first)
     if oracle.smooth._verified and linear:

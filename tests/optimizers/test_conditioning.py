@@ -51,7 +51,7 @@ def test_a_penalty_that_levels_off_is_rescued_too():
 @pytest.mark.parametrize("name", ["AltTruncatedNewton", "ARPN", "BarrierNewton"])
 def test_sparse_components_of_raw_data(name):
     problem = CompositeProblem(Stiefel(13, 4), NegativeVariance(WINE), L1(1.0))
-    result = getattr(optimizers, name)(max_iterations=100, verbosity=0).run(problem)
+    result = getattr(optimizers, name)(max_iterations=200, verbosity=0).run(problem)
     # The l1 norm of four unit columns is at least 4, and at most that of the eigenvectors.
     values, vectors = np.linalg.eigh(WINE.T @ WINE)
     assert 4 <= result.cost + values[-4:].sum() <= np.abs(vectors[:, -4:]).sum()

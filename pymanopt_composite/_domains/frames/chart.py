@@ -34,7 +34,7 @@ class FrameChart(Chart):
         total = gradient + penalty_gradient
         # Columns that barely overlap leave their multiplier open; the prox step settles it.
         if known is not None:
-            total = total - self._frames.times(point, known)
+            total = total - self._frames.normal(point, known)
         shift = 1e-24 if known is None else 1e-10
         self._space = SupportTangentSpace(self._frames, point, support, shift)
         tangent, correction = self._space.split(total)
@@ -46,7 +46,7 @@ class FrameChart(Chart):
         return self._space.project(vector)
 
     def hessian(self, vector: Array, smooth_product: Array) -> Array:
-        product = self._frames.times(vector, self._multiplier)
+        product = self._frames.normal(vector, self._multiplier)
         np.subtract(smooth_product, product, out=product)
         if self._penalty_hessian is not None:
             product += self._penalty_hessian(vector)

@@ -7,10 +7,10 @@ from pymanopt.manifolds.manifold import Manifold
 from ..._numerics.types import Array, Operator, Sparse, Step, Weight
 from ..._numerics.vectors import PROX_ROUNDING, inner, probe
 from ...manifolds import FixedSupport, SparseStiefel, Structure
-from ...manifolds._frames import Frames
-from ...manifolds.sparse_stiefel import ORTHONORMAL, orthonormalize_on_support
+from ...manifolds._frames import ORTHONORMAL, Frames
+from ...manifolds.sparse_stiefel import orthonormalize_on_support
 from ...regularizers import Regularizer
-from ...regularizers._capabilities import Structured, offers
+from ...regularizers._capabilities import Barriered, Structured, offers
 from ..chart import Chart
 from ..domain import Ability
 from ..factor import Factor
@@ -27,7 +27,7 @@ class BareFrameDomain(Factor):
 
     def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
         super().__init__(manifold, regularizer)
-        self.frames = Frames(manifold)
+        self.frames = Frames.of(manifold)
 
     def nearest(self, array: Array) -> Array:
         return self.frames.nearest(array)
@@ -37,27 +37,27 @@ class BareFrameDomain(Factor):
         # Changes in proportion to the entries do not flip the signs of tiny ones either.
         done = False
         if not array.all():
-            weights = np.abs(array)
+            weights = self.frames.magnitudes(array)
             array, done = orthonormalize_on_support(
                 self.frames, array, weights / weights.max(), damping=1e-3, rounds=1
             )
         if not done:
             array = self.nearest(array)
         # In a unit column, smaller entries are rounding that would pass for nonzeros.
-        return np.where(np.abs(array) < ORTHONORMAL, 0.0, array)
+        return np.where(np.abs(array) < ORTHONORMAL * self.frames.unit, 0.0, array)
 
     def project(self, point: Array, vector: Array) -> Array:
         return self.frames.project(point, vector)
 
     def normal_bend(self, point: Array, gradient: Array) -> Operator:
-        multiplier = self.frames.constraint(point, gradient)
-        return lambda vector: self.frames.times(vector, multiplier)
+        multiplier = self.frames.multiplier(point, gradient)
+        return lambda vector: self.frames.normal(vector, multiplier)
 
     def normals(self, point: Array) -> Sparse | None:
         return self.frames.normals(point)
 
     def bend_matrix(self, point: Array, gradient: Array) -> Sparse | None:
-        return self.frames.times_matrix(self.frames.constraint(point, gradient))
+        return self.frames.times_matrix(self.frames.multiplier(point, gradient))
 
     def bending(self, move: Array, multiplier: Multiplier) -> float:
         if multiplier is None:
@@ -72,7 +72,7 @@ class BareFrameDomain(Factor):
 
     def hidden_mapping(self, point: Array, step: Step) -> Weight:
         # However exact the regularizer, the multiplier comes from a difference of points.
-        return PROX_ROUNDING * self.frames.rank / step
+        return PROX_ROUNDING * self.frames.rank * self.frames.unit / step
 
     def subproblem(self, meter: Meter) -> Subproblem:
         return TangentSubproblem(meter, self)
@@ -81,11 +81,14 @@ class BareFrameDomain(Factor):
 class FrameDomain(BareFrameDomain):
     """Orthonormal frames, with proximal steps and Newton steps on a support."""
 
-    manifolds = (Stiefel, Sphere, Oblique)
+    manifolds: tuple[type[Manifold], ...] = (Stiefel, Sphere, Oblique)
     abilities = Ability.PROXIMAL_STEPS | Ability.RETRACTIONS
 
     def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
         super().__init__(manifold, regularizer)
+        # Below its limit on the step, a prox with a barrier is that of a convex function.
+        if offers(regularizer, Barriered):
+            self.abilities |= Ability.NONCONVEX_STEPS
         self._last_structure: SparseStiefel | None = None
         self.has_charts = offers(regularizer, Structured) and isinstance(
             regularizer.structure(probe(self.shape)).manifold, FixedSupport

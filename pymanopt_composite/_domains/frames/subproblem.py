@@ -12,6 +12,7 @@ import numpy as np
 from ..._numerics.conjugate_gradient import conjugate_gradient
 from ..._numerics.types import Array, Operator, Step
 from ..._numerics.vectors import EPSILON, inner, norm
+from ...manifolds._frames import ORTHONORMAL
 from ...manifolds._normal_equations import NormalEquations
 from ...regularizers._capabilities import Semismooth, offers
 from ..subproblem import Meter, Multiplier
@@ -64,7 +65,7 @@ class TangentSubproblem:
         if multiplier is None:
             nudged = self._domain.prox(point, _NUDGE * step)
             subgradient = (point - nudged) / (_NUDGE * step)
-            multiplier = self._frames.constraint(point, gradient + subgradient)
+            multiplier = self._frames.multiplier(point, gradient + subgradient)
         dual = self._evaluate(point, gradient, step, multiplier)
         if rough and self._has_jacobian:
             # One damped update for each step lets the multiplier track a moving point.
@@ -86,7 +87,7 @@ class TangentSubproblem:
     ) -> _Dual:
         self._meter.check_time()
         self._meter.count(prox=1)
-        shifted = self._frames.times(point, multiplier)
+        shifted = self._frames.normal(point, multiplier)
         np.subtract(gradient, shifted, out=shifted)
         argument = shifted * -step
         argument += point
@@ -97,21 +98,24 @@ class TangentSubproblem:
     def _converge(self, point: Array, gradient: Array, step: Step, dual: _Dual) -> _Dual:
         evaluate = functools.partial(self._evaluate, point, gradient, step)
         previous, direction, typical_step = None, -dual.violation, _typical(step)
+        floor = self._floor * self._frames.rounding(point) / ORTHONORMAL
         for _ in range(50 if self._has_jacobian else 300):
-            move = norm(dual.point - point)
-            if not dual.error > max(
-                min(self.accuracy, _FORCING * move) * move, self._floor
-            ):
+            move = norm(dual.point - point) / self._frames.unit
+            if not dual.error > max(min(self.accuracy, _FORCING * move) * move, floor):
                 break
             if not self._has_jacobian:
-                direction = _conjugate(dual, previous, direction, typical_step)
+                direction = _conjugate(
+                    dual, previous, direction, typical_step / self._frames.unit**2
+                )
             else:
                 if self._inverse is None or (
                     previous and dual.error > _STALE * previous.error
                 ):
                     # Where the dual is flat, this shift bounds the update by a share of
                     # the pull of the regularizer, which is the distance to the next kink.
-                    pull = norm(point - step * dual.gradient - dual.point)
+                    pull = (
+                        norm(point - step * dual.gradient - dual.point) / self._frames.unit
+                    )
                     reach = 0.03 * pull / math.sqrt(self._frames.count * self._frames.rank)
                     shift = dual.error / max(reach, 100 * dual.error)
                     self._inverse = self._newton_matrix(point, dual, step, shift)
@@ -132,8 +136,8 @@ class TangentSubproblem:
             return NormalEquations(frames, point, jacobian * relative, shift).solve
 
         def operator(multiplier: Array) -> Array:
-            image = jacobian(relative * frames.times(point, multiplier))
-            return frames.constraint(point, image) + shift * multiplier
+            image = jacobian(relative * frames.normal(point, multiplier))
+            return frames.constraint(point, image) + shift / frames.unit**2 * multiplier
 
         budget = min(frames.count * frames.rank**2 + 5, 100)
         return lambda violation: (

@@ -1,15 +1,14 @@
 """Douglas-Rachford steps, which find a structure whatever the conditioning of ``f``."""
 
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
 from ..._numerics.types import Array
-from ..._numerics.vectors import norm
 from ..._oracle import State
 from ..proximal_gradient import Landing
 
-_STEPS = 150
 _RELAXATION = 1.6
 _BALANCE_INTERVAL = 10
 
@@ -29,18 +28,20 @@ class Splitting:
 
     def offer(self, rival: State) -> Landing | None:
         oracle, point, subgradient = rival.oracle, self._point, self._subgradient
-        for number in range(_STEPS):
+        metric, count = oracle.metric, oracle.domain.splitting_steps
+        for number in range(count):
             oracle.check_time()
-            if number % _BALANCE_INTERVAL == 1 and (pull := norm(subgradient)):
+            if number % _BALANCE_INTERVAL == 1 and (pull := metric.slope(subgradient)):
                 # The best step puts the primal and the dual variable on one scale.
-                balanced = 0.3 * norm(point) / pull
+                balanced = 0.3 * metric.length(point) / pull
                 self._step = float(np.clip(balanced, self._step / 10, self._step * 100))
-            shift = self._step * subgradient
-            fitted = self._smooth_prox(point - shift, self._step)
+            step = cast(float, metric.steps(self._step))
+            shift = step * subgradient
+            fitted = self._smooth_prox(point - shift, step)
             argument = point + _RELAXATION * (fitted - point) + shift
-            point = self._prox(argument, self._step)
-            subgradient = (argument - point) / self._step
-        oracle.count(prox=_STEPS)
+            point = self._prox(argument, step)
+            subgradient = (argument - point) / step
+        oracle.count(prox=count)
         self._point, self._subgradient = point, subgradient
         state = oracle.at(point)
         return Landing(state, point) if state.cost < rival.cost else None
@@ -52,7 +53,8 @@ class Splitting:
 def make_splitting(start: State, step: float) -> Splitting | None:
     """Return the sequence if the problem is convex and ``f`` has a cheap prox."""
     oracle, prox = start.oracle, start.oracle.domain.free_prox()
-    if not (prox and oracle.domain.convex and oracle.metric.uniform):
+    scaled = oracle.metric.uniform or oracle.smooth._prox_takes_metrics
+    if not (prox and oracle.domain.convex and scaled):
         return None
     smooth_prox = oracle.smooth._proximal_operator()
     return Splitting(start, smooth_prox, prox, step) if smooth_prox else None

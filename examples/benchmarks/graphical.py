@@ -1,0 +1,60 @@
+"""The graphical lasso, against scikit-learn's."""
+
+import math
+
+import numpy as np
+from pymanopt.manifolds import SymmetricPositiveDefinite
+
+from pymanopt_composite import CompositeProblem, solve
+from pymanopt_composite.costs import GaussianLikelihood
+from pymanopt_composite.regularizers import L1
+
+from . import instances
+from .measure import Measurement, cell, median_seconds, print_table, time_to_accuracy
+
+
+def logarithm(matrix: np.ndarray) -> float:
+    values = np.linalg.eigvalsh(matrix)
+    return np.log(values).sum() if values[0] > 0 else -math.inf
+
+
+def contest(covariance: np.ndarray, weight: float) -> tuple[Measurement, Measurement]:
+    from sklearn.covariance import graphical_lasso
+
+    order = len(covariance)
+    weights = weight * (1 - np.eye(order))
+
+    def ours(_: None) -> np.ndarray:
+        manifold, cost = SymmetricPositiveDefinite(order), GaussianLikelihood(covariance)
+        return solve(CompositeProblem(manifold, cost, L1(weights)), verbosity=0).point
+
+    def peer(tolerance: float) -> np.ndarray:
+        options = {"tol": tolerance, "enet_tol": tolerance / 100, "max_iter": 200}
+        try:
+            return graphical_lasso(covariance, weight, **options)[1]
+        except FloatingPointError:  # it leaves the cone at loose tolerances
+            return np.eye(order)
+
+    dual = covariance + (np.linalg.inv(ours(None)) - covariance).clip(-weights, weights)
+    bound = order + logarithm(dual)
+
+    def error(point: np.ndarray) -> float:
+        value = (covariance * point + weights * np.abs(point)).sum() - logarithm(point)
+        return (value - bound) / abs(bound)
+
+    return (
+        time_to_accuracy(ours, [None], error, 1e-9),
+        time_to_accuracy(peer, 10.0 ** -np.arange(2, 9), error, 1e-9, patience=10),
+    )
+
+
+def run(seeds: range, quick: bool) -> dict:
+    rows = []
+    for order in (12,) if quick else (100, 400):
+        pairs = [contest(*instances.correlations(order, seed)) for seed in seeds]
+        ours, peer = (list(runs) for runs in zip(*pairs, strict=True))
+        gain = median_seconds(peer) / median_seconds(ours)
+        rows.append([str(order), cell(ours), cell(peer), f"{gain:.1f}"])
+    title = "Graphical lasso: seconds (megabytes) to a relative suboptimality of 1e-9"
+    print_table(title, ["Order", "ours", "scikit-learn", "Gain"], rows)
+    return {}

@@ -1,0 +1,89 @@
+"""The negative log-likelihood of a Gaussian, as a function of its precision matrix."""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse
+
+from .._numerics import checks, labels
+from .._numerics.types import Array, Shape, Step, UserData
+from .._numerics.vectors import inner, symmetric_part
+from ._cost import Cost, Evaluation
+
+_ASYMMETRY = 1e-6  # of a correlation: what storing it in single precision may leave
+
+
+class GaussianLikelihood(Cost):
+    """``trace(S X) - log det X``, on ``SymmetricPositiveDefinite``.
+
+    With ``L1`` it is the graphical lasso.
+
+    Args:
+        covariance: ``S``: symmetric, with a positive diagonal. It may be singular, if
+            the regularizer then keeps the objective bounded.
+    """
+
+    _convex = True
+    _prox_takes_metrics = True
+
+    def __init__(self, covariance: UserData) -> None:
+        self._axes = labels.axes_of(covariance)
+        dense = covariance.toarray() if scipy.sparse.issparse(covariance) else covariance
+        matrix = checks.finite_array(dense, "covariance")
+        if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+            raise ValueError(f"covariance must be square, got the shape {matrix.shape}")
+        if (constant := np.flatnonzero(matrix.diagonal() <= 0)).size:
+            raise ValueError(
+                f"covariance must have a positive diagonal, but variable {constant[0]} has "
+                "no variance. Drop it, or add a multiple of the identity"
+            )
+        roots = np.sqrt(matrix.diagonal())
+        if (np.abs(matrix - matrix.T) > _ASYMMETRY * np.outer(roots, roots)).any():
+            raise ValueError(
+                "covariance is not symmetric. Pass np.cov(samples, rowvar=False), or "
+                "(covariance + covariance.T) / 2"
+            )
+        self._covariance = symmetric_part(matrix)
+
+    def __repr__(self) -> str:
+        return f"GaussianLikelihood(covariance of order {len(self._covariance)})"
+
+    def _check_shape(self, shape: Shape) -> None:
+        if shape != self._covariance.shape:
+            raise self._mismatch(f"a covariance of shape {self._covariance.shape}", shape)
+
+    def _start(self) -> Array:
+        return np.diag(1 / self._covariance.diagonal())
+
+    def _diagonal(self) -> Array:
+        variances = self._covariance.diagonal()
+        return np.outer(variances, variances).ravel()
+
+    def _proximal_operator(self) -> Callable[[Array, Step], Array]:
+        def prox(point: Array, step: Step) -> Array:
+            # The steps follow `_diagonal`, so they are one number in scaled variables.
+            roots = np.broadcast_to(step, point.shape).diagonal() ** 0.25
+            scales = np.outer(roots, roots)
+            values, vectors = np.linalg.eigh(point / scales - self._covariance * scales)
+            factor = vectors * np.exp(np.arcsinh(values / 2) / 2) * roots[:, None]
+            return factor @ factor.T
+
+        return prox
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        point = symmetric_part(point)
+        try:
+            logarithm = 2 * float(np.log(np.linalg.cholesky(point).diagonal()).sum())
+        except np.linalg.LinAlgError:
+            logarithm = math.nan
+        if math.isnan(logarithm):
+            undefined = np.full_like(point, np.nan)
+            return Evaluation(lambda: math.inf, lambda: undefined, lambda _: undefined)
+        inverse = functools.cache(lambda: symmetric_part(np.linalg.inv(point)))
+        return Evaluation(
+            lambda: inner(self._covariance, point) - logarithm,
+            lambda: self._covariance - inverse(),
+            lambda vector: inverse() @ vector @ inverse(),
+        )
