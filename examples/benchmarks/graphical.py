@@ -32,7 +32,7 @@ def contest(covariance: np.ndarray, weight: float) -> tuple[Measurement, Measure
         options = {"tol": tolerance, "enet_tol": tolerance / 100, "max_iter": 200}
         try:
             return graphical_lasso(covariance, weight, **options)[1]
-        except FloatingPointError:  # it leaves the cone at loose tolerances
+        except FloatingPointError:  # it has left the cone
             return np.eye(order)
 
     dual = covariance + (np.linalg.inv(ours(None)) - covariance).clip(-weights, weights)
@@ -54,7 +54,9 @@ def run(seeds: range, quick: bool) -> dict:
         pairs = [contest(*instances.correlations(order, seed)) for seed in seeds]
         ours, peer = (list(runs) for runs in zip(*pairs, strict=True))
         gain = median_seconds(peer) / median_seconds(ours)
-        rows.append([str(order), cell(ours), cell(peer), f"{gain:.1f}"])
+        solved = any(each.reached for each in peer)
+        theirs = [cell(peer), f"{gain:.1f}"] if solved else ["fails", "-"]
+        rows.append([str(order), cell(ours), *theirs])
     title = "Graphical lasso: seconds (megabytes) to a relative suboptimality of 1e-9"
     print_table(title, ["Order", "ours", "scikit-learn", "Gain"], rows)
     return {}

@@ -34,14 +34,17 @@ class GeneralDomain(Factor):
         if manifold.point_layout != 1:
             raise ValueError(
                 f"the points of this manifold are not arrays ({manifold}). For low rank, "
-                "use Euclidean(m, n) with NuclearNorm or Rank"
+                "use FixedRankEmbedded alone, or Euclidean(m, n) with NuclearNorm or Rank"
             )
-        checks.refuse_complex(point := sample_point(manifold), f"the manifold ({manifold})")
         super().__init__(manifold, regularizer)
-        self._open = manifold.dim == math.prod(self.shape) and np.allclose(
-            manifold.projection(point, vector := probe(self.shape)), vector
-        )
+        self._open = self._fills_the_arrays()
         self.has_charts = self._open and offers(regularizer, Structured)
+
+    def _fills_the_arrays(self) -> bool:
+        manifold, vector = self.manifold, probe(self.shape)
+        checks.refuse_complex(point := sample_point(manifold), f"the manifold ({manifold})")
+        full = manifold.dim == math.prod(self.shape)
+        return full and np.allclose(manifold.projection(point, vector), vector)
 
     @classmethod
     def describes(cls, manifold: Manifold, regularizer: Regularizer) -> bool:

@@ -197,6 +197,9 @@ class DefiniteDomain(ConeDomain):
             self.abilities = Ability.NOTHING
         self.has_charts = bool(self.abilities) and _is_flat(regularizer, self.shape)
 
+    def _fills_the_arrays(self) -> bool:
+        return False
+
     def contains(self, array: Array) -> bool:
         try:
             return bool(np.isfinite(np.linalg.cholesky(array)).all())
