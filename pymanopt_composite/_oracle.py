@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 NOISE = 1e-13  # the relative rounding of a value that is a long sum
 _CANCELLED_NOISE = 2e-15  # the same for a bound on terms that cancel, which is generous
+_LINEAR_SHARE = 0.1  # of that, for a bound that is seldom generous
 _STEP_MARGIN = 0.9  # of the limit of the prox, where that becomes ill-conditioned
 _NEGLIGIBLE = 0.03  # of the tolerance, so that inner errors never decide a verdict
 _DIFFERENCE = (
@@ -202,7 +203,10 @@ class State:
         oracle = self.oracle
         # A cost near zero can be the difference of terms as large as either bound.
         length = oracle.metric.length(self.point)
-        cancelled = min(oracle.start_cost, oracle.curvature * length * length)
+        bent = oracle.curvature * length * length
+        cancelled = min(oracle.start_cost, bent)
+        # Far out along a flat direction, so can a sum that is linear in the point.
+        cancelled += _LINEAR_SHARE * math.sqrt(bent) * math.sqrt(abs(self.smooth_cost))
         own = max(NOISE, 4 * oracle.precision) * abs(self.smooth_cost)
         return own + _CANCELLED_NOISE * cancelled
 

@@ -7,12 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..._domains import Ability
 from ..._numerics.types import Array, Step
 from ..._numerics.vectors import PROX_ROUNDING, norm
 from ..._oracle import Halt, State
 from ...regularizers._capabilities import Poolable, offers
 from ...regularizers.compound import MET
 from ...result import Status
+from ..alternation import Identified
 from ..equilibration import UNEQUAL, curvatures, spread
 from ..iterate import Iterate
 from ..proximal_gradient import ProximalGradientStep
@@ -21,8 +23,10 @@ from ..subproblems.certificate import Certificate
 from ..subproblems.envelope import Envelope
 from ..subproblems.site import Site
 from ..update.lagrangian_newton import LagrangianNewton
+from ..update.newton import NewtonUpdate
 
 _NEWTON_STEPS = 40
+_LAST_STEPS = 4  # along the structure; near rounding, the best of a few is clearly better
 _EASY_STEPS = 2  # a subproblem that takes no more allows a higher penalty
 _GAP_FALL = 0.25  # a gap that keeps more than this share calls for a higher penalty
 _ADAPTATION = 3.0  # the factor on the penalty, either way
@@ -59,6 +63,7 @@ class MultiplierSteps:
         """Find the step of each entry of each argument, from the curvature behind it."""
         state, metric = self._site.state, self._site.state.oracle.metric
         self._curvature = estimate_curvature(state)
+        self._site = Site(state := state.rescaled(curvature=self._curvature))
         steps = metric.raised(np.ones_like(state.point)) / self._curvature
         if not self._domain.takes_metrics and state.oracle.smooth._has_units:
             bent = self._domain.least_curvature(state.slope / (norm(state.point) or 1.0))
@@ -110,7 +115,8 @@ class MultiplierSteps:
             finish = functools.partial(self._finished, proof, stop)
             iterate = self._iterate(proof, stop)._replace(finish=finish)
             # The point may violate a constraint that its copy meets.
-            yield iterate if iterate.state.penalty < math.inf else finish()
+            feasible = iterate.state.penalty < math.inf
+            yield iterate if feasible else self._iterate(proof.placed(), stop)
             copies, multipliers = self._settle(envelopes)
             gap = math.hypot(*map(norm, map(np.subtract, self._site.arguments, copies)))
             if iteration and not (solved and iteration & (iteration - 1)):
@@ -130,7 +136,19 @@ class MultiplierSteps:
         return [copy for copy, _ in pairs], [multiplier for _, multiplier in pairs]
 
     def _finished(self, proof: Certificate, stop: str | None) -> Iterate:
-        return self._iterate(proof.placed(), stop)
+        """Impose the structure. Newton steps along it undo what that has upset."""
+        best, domain = self._iterate(proof.placed(), stop), self._domain
+        if not (domain.has_charts and Ability.PROXIMAL_STEPS in domain.abilities):
+            return best
+        state, update = best.state, NewtonUpdate(theta=None)
+        proximal = ProximalGradientStep(state.oracle, best.step_size)
+        for _ in range(_LAST_STEPS):
+            if best.residual <= state.oracle.tolerance * best.scale:
+                break
+            state = update(Identified(state, state, proximal.size)).state
+            polished = proximal.measure(proximal.propose(state), inner_stop=stop)
+            best = min(best, polished, key=lambda iterate: iterate.residual)
+        return best
 
     def _change(self, multipliers: list[Array]) -> float:
         """Return the force that the update of the multipliers adds."""

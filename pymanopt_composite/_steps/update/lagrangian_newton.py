@@ -92,9 +92,10 @@ class LagrangianNewton:
         self._radius = state.oracle.domain.first_radius(state.space)
         self._preconditioner, self._damping = Preconditioner(), 0.0
         # Without curved maps or manifolds, Newton's direction needs a line search alone.
-        self._straight = self._radius == math.inf and all(
-            each.map.linear for each in start.summands
-        )
+        linear = all(each.map.linear for each in start.summands)
+        self._straight = linear and self._radius == math.inf
+        self._flat = linear and not state.oracle.domain.least_curvature(1.0)
+        self._gain = math.inf  # what the last direction promised
         self.convex = self._straight
 
     @property
@@ -172,6 +173,7 @@ class LagrangianNewton:
             space.inner(gradient, solution.vector),
             space.embed(solution.vector),
         )
+        self._gain = abs(slope)
         damped = inner(velocity, damping * velocity) > -_BINDING * slope
         return Direction(
             solution,
@@ -187,9 +189,12 @@ class LagrangianNewton:
     def _least_damping(self, site: Site, pull: Array, units: Array) -> float:
         state, metric = site.state, DiagonalMetric(1 / units)
         force = _LEAST_RESIDUAL * max(map(metric.slope, (state.gradient, pull)))
+        length = metric.length(state.point) or math.inf
         if not self._straight:
-            force = max(force, metric.slope(state.oracle.domain.project(state.point, pull)))
-        return _DAMPING * force / (metric.length(state.point) or math.inf)
+            residual = metric.slope(state.oracle.domain.project(state.point, pull))
+            # In a cone, a residual in stiff directions would hold up all the others.
+            force = max(force, min(residual, self._gain / length) if self._flat else residual)
+        return _DAMPING * force / length
 
     def _adapt(self, site: Site, direction: Direction, length: float) -> None:
         if self.convex:

@@ -55,7 +55,7 @@ class NewtonUpdate:
         if self._theta is not None:
             relative = slope / max(state.slope, self._first_slope)
             tolerance, floor = min(0.1, relative**self._theta), state.negligible
-        precondition = _preconditioner(state, chart, step_size)
+        precondition = preconditioner(state, chart, step_size)
         if chart.drifts and self._theta is None and not precondition:
             precondition = functools.partial(_reproject, chart)
         small = chart.dimension * chart.gradient.size <= _REORTHOGONALIZED_NUMBERS
@@ -105,7 +105,7 @@ def _reproject(chart: Chart, vector: Array) -> Array:
     return chart.project(chart.embed(vector))
 
 
-def _preconditioner(state: State, chart: Chart, step_size: float) -> Operator | None:
+def preconditioner(state: State, chart: Chart, step_size: float) -> Operator | None:
     """Return the user's preconditioner, or else the chart's, in the metric."""
     oracle, domain = state.oracle, state.oracle.domain
     if (given := oracle.preconditioner) is not None:

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..._domains import Chart
 from ..._numerics.conjugate_gradient import conjugate_gradient
 from ..._numerics.types import Array
 from ..._numerics.vectors import inner, norm
@@ -11,6 +12,7 @@ from ..._oracle import State
 from ..._steps.equilibration import curvatures
 from ..._steps.iterate import Balance, Iterate
 from ..._steps.proximal_gradient import VISIBLE
+from ..._steps.update.newton import preconditioner
 from ...result import Status
 from .recession import leaves, recedes, recedes_along
 
@@ -21,6 +23,8 @@ _STALL_SLACK = 30  # the further rounding that is believed once nothing helps an
 _PROBES = 3  # of the sensitivity, as a single one may nearly cancel in some entry
 _NEWTON_PRODUCTS = 30  # enough to see past a few stiff directions
 _PREDICTED = 4  # a gain within this factor of the prediction is no accident of rounding
+_FAR = 300  # tolerances: a Newton step that moves the point by more deserves a second one
+_CONTRACTED = 0.01  # of the first step's gain: rounding would leave the second as much
 _RETRY = 0.5  # a refused claim is heard again at this share of its residual
 
 
@@ -105,7 +109,7 @@ class Judge:
             excess -= share * _hidden_by_cost(state, balance, work)
         if (excess > 0).any() and not self._is_near_zero(smooth, excess > 0, rounding):
             return None
-        return self._try_newton(state, metric.slope(balance.residuals))
+        return self._try_newton(state, metric.slope(balance.residuals), iterate.step_size)
 
     def _is_near_zero(self, state: State, suspects: Array, rounding: float) -> bool:
         """Tell whether these entries solve their conditions at zero, and are all but there.
@@ -123,7 +127,7 @@ class Judge:
             each.cost <= state.cost and not each.gradient[suspects].any() for each in zeroed
         )
 
-    def _try_newton(self, state: State, residual: float) -> Status | None:
+    def _try_newton(self, state: State, residual: float, step_size: float) -> Status | None:
         """Believe in rounding unless a Newton step shows the opposite."""
         oracle = state.oracle
         if recedes(state):
@@ -131,29 +135,40 @@ class Judge:
         if not (residual and oracle.domain.has_charts):
             return Status.CONVERGED
         chart, metric = state.chart(), oracle.metric
-        vector = conjugate_gradient(
-            lambda vector: chart.hessian(vector, state.hessian(chart.embed(vector))),
-            -chart.gradient,
-            tolerance=1e-6,
-            max_iterations=min(chart.dimension, _NEWTON_PRODUCTS),
-            precondition=None
-            if metric.uniform
-            else lambda v: chart.project(metric.raised(v)),
-        ).vector
+        vector = _newton_step(state, chart, step_size)
         move = chart.embed(vector)
         if not metric.length(move) > self._tolerance * metric.length(state.point):
             return Status.CONVERGED
         if recedes_along(state, move):
             return Status.UNBOUNDED
         predicted = -inner(chart.gradient, vector) / 2
-        if not predicted > VISIBLE * self._rounding * (
-            abs(state.smooth_cost) + abs(state.penalty)
-        ):
+        size = abs(state.smooth_cost) + abs(state.penalty)
+        visible = predicted > VISIBLE * self._rounding * size
+        far = metric.length(move) > _FAR * self._tolerance * metric.length(state.point)
+        if not (visible or far):
             return Status.CONVERGED
         point = oracle.domain.land(chart.retract(vector))
-        gain = state.cost - oracle.at(point).cost if np.isfinite(point).all() else 0.0
-        real = predicted / _PREDICTED < gain < _PREDICTED * predicted
-        return None if real else Status.CONVERGED
+        if not (np.isfinite(point).all() and (end := oracle.at(point)).cost < math.inf):
+            return Status.CONVERGED
+        gain = state.cost - end.cost
+        if visible and predicted / _PREDICTED < gain < _PREDICTED * predicted:
+            return None
+        if not far:
+            return Status.CONVERGED
+        # The cost is too rough to show the gain, but the next step may.
+        chart = end.chart()
+        left = -inner(chart.gradient, _newton_step(end, chart, step_size)) / 2
+        return None if 0 < left < _CONTRACTED * predicted else Status.CONVERGED
+
+
+def _newton_step(state: State, chart: Chart, step_size: float) -> Array:
+    return conjugate_gradient(
+        lambda vector: chart.hessian(vector, state.hessian(chart.embed(vector))),
+        -chart.gradient,
+        tolerance=1e-6,
+        max_iterations=min(chart.dimension, _NEWTON_PRODUCTS),
+        precondition=preconditioner(state, chart, step_size),
+    ).vector
 
 
 def _beyond_sensitivity(state: State, excess: Array, share: float) -> Array:
