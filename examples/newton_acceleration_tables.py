@@ -29,7 +29,7 @@ def main() -> None:
     print_oracle_table(problem, paper_optimizers(step_size=0.05), (2, 3), optimum=0)
 
     rows, columns = (40, 100) if options.quick else (400, 4000)
-    _, data, labels, weight = paper_logistic(rows, columns=columns)
+    _, data, labels, weight, _ = paper_logistic(rows, columns=columns)
     print(f"\nl1 logistic regression on {rows} x {columns} data, from zero\n")
     problem = CompositeProblem(Euclidean(columns), Logistic(data, labels), L1(weight))
     default = AltTruncatedNewton(verbosity=0)

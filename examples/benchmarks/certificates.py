@@ -15,13 +15,13 @@ def soft_threshold(array: np.ndarray, threshold: Any) -> np.ndarray:
 
 def regression_lower_bound(instance: Regression, x: np.ndarray) -> float:
     """Return the value of the dual problem at the point that ``x`` suggests."""
-    loss, data, targets, weight = instance
+    loss, data, targets, weight, _ = instance
     scores = data @ x
     dual = targets * expit(-targets * scores) if loss == "logistic" else targets - scores
-    dual *= min(1, weight * len(targets) / np.abs(data.T @ dual).max())
+    dual *= min(1, weight * len(targets) / instance.norms(data.T @ dual).max())
     if loss == "logistic":
         return np.mean(entr(targets * dual) + entr(1 - targets * dual))
-    return np.mean(dual * targets - dual**2 / 2)
+    return np.sum(dual * targets - dual**2 / 2) / len(targets)
 
 
 def stiefel_mapping(

@@ -1,9 +1,7 @@
 """Trace regression and matrix completion, beside PyProximal, CVXPY and FISTA."""
 
-import contextlib
 import functools
 import importlib.util
-import time
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +15,8 @@ from pymanopt_composite.regularizers import NuclearNorm
 
 from .instances import completion, large_completion, trace_regression
 from .measure import (
-    Measurement,
     cell,
+    first_order,
     peak_megabytes,
     print_table,
     time_to_accuracy,
@@ -115,22 +113,6 @@ def _cvxpy(instance: Instance, tolerance: float) -> np.ndarray:
     return x.value
 
 
-def _first_order(solve: Any, error: Any) -> Measurement:
-    """Find the first accurate step in a watched run, then time a run of that length."""
-    errors, deadline = [], time.monotonic() + 60
-
-    def watch(x: np.ndarray) -> None:
-        errors.append(error(x))
-        if errors[-1] <= TARGET or time.monotonic() > deadline:
-            raise StopIteration
-
-    with contextlib.suppress(StopIteration):
-        solve(200_000, watch)
-    run = time_to_accuracy(solve, [len(errors)], error, TARGET)
-    times = np.linspace(0, run.seconds, len(errors) + 1)[1:]
-    return run._replace(curve=list(zip(times, errors, strict=True)))
-
-
 def _compare(instance: Instance) -> dict:
     tight = AltTruncatedNewton(min_gradient_norm=1e-11 * instance.weight, verbosity=0)
     bound = instance.lower_bound(tight.run(instance.problem()).point)
@@ -146,12 +128,14 @@ def _compare(instance: Instance) -> dict:
     )
     runs = {
         "ours": ours._replace(curve=traced(AltTruncatedNewton, instance.problem, error)),
-        "restarted FISTA": _first_order(
-            functools.partial(_restarted_fista, instance), error
+        "restarted FISTA": first_order(
+            functools.partial(_restarted_fista, instance), error, TARGET
         ),
     }
     if importlib.util.find_spec("pyproximal"):
-        runs["PyProximal"] = _first_order(functools.partial(_pyproximal, instance), error)
+        runs["PyProximal"] = first_order(
+            functools.partial(_pyproximal, instance), error, TARGET
+        )
     if importlib.util.find_spec("cvxpy") and instance.observed is None:
         tolerances = 10.0 ** -np.arange(4, 13)
         runs["CVXPY, SCS"] = time_to_accuracy(

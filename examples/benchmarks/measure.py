@@ -82,6 +82,22 @@ def time_to_accuracy(
     return Measurement(seconds, megabytes, achieved <= target, curve, point)
 
 
+def first_order(solve: Any, error: Any, target: float) -> Measurement:
+    """Find the first accurate step in a watched run, then time a run of that length."""
+    errors, deadline = [], time.monotonic() + 60
+
+    def watch(x: Any) -> None:
+        errors.append(error(x))
+        if errors[-1] <= target or time.monotonic() > deadline:
+            raise StopIteration
+
+    with contextlib.suppress(StopIteration):
+        solve(200_000, watch)
+    run = time_to_accuracy(solve, [len(errors)], error, target)
+    times = [run.seconds * (step + 1) / len(errors) for step in range(len(errors))]
+    return run._replace(curve=list(zip(times, errors, strict=True)))
+
+
 def median_seconds(runs: list[Measurement]) -> float:
     return statistics.median(run.seconds for run in runs)
 

@@ -17,7 +17,7 @@ from pymanopt.manifolds import Euclidean
 from pymanopt_composite import CompositeProblem
 from pymanopt_composite.costs import LeastSquares, Logistic
 from pymanopt_composite.optimizers import AltTruncatedNewton
-from pymanopt_composite.regularizers import L1
+from pymanopt_composite.regularizers import L1, L21, GroupL1
 
 from .certificates import regression_lower_bound
 from .instances import REGRESSIONS, Regression, at_fraction, correlated
@@ -36,12 +36,18 @@ TOLERANCES = 10.0 ** -np.arange(2, 14.1, 0.5)
 
 
 def problem(instance: Regression) -> CompositeProblem:
-    loss, data, targets, weight = instance
+    loss, data, targets, weight, group = instance
     if loss == "logistic":
         cost = Logistic(data, targets)
     else:
         cost = LeastSquares(data, targets, scale=1 / len(targets))
-    return CompositeProblem(Euclidean(data.shape[1]), cost, L1(weight))
+    if targets.ndim == 2:
+        regularizer = L21(weight)
+    elif group > 1:
+        regularizer = GroupL1(weight, np.arange(data.shape[1]) // group)
+    else:
+        regularizer = L1(weight)
+    return CompositeProblem(Euclidean(data.shape[1], *targets.shape[1:]), cost, regularizer)
 
 
 def ours(instance: Regression, iterations: int | None) -> np.ndarray:
@@ -53,37 +59,49 @@ def ours(instance: Regression, iterations: int | None) -> np.ndarray:
 
 
 def _fit(model: Any, instance: Regression) -> np.ndarray:
-    return model.fit(instance.data, instance.targets).coef_.ravel()
+    coefficients = model.fit(instance.data, instance.targets).coef_
+    return coefficients.T if instance.targets.ndim == 2 else coefficients.ravel()
+
+
+def _lasso(library: Any, instance: Regression, **options: Any) -> np.ndarray:
+    """Fit whichever Lasso of a library the instance is. All three name them alike."""
+    if instance.targets.ndim == 2:
+        kind = library.MultiTaskLasso
+    elif instance.group > 1:
+        kind = functools.partial(library.GroupLasso, instance.group)
+    else:
+        kind = library.Lasso
+    return _fit(kind(alpha=instance.weight, fit_intercept=False, **options), instance)
 
 
 def skglm(instance: Regression, tolerance: float) -> np.ndarray:
-    from skglm import Lasso, SparseLogisticRegression
+    import skglm
 
-    kind = SparseLogisticRegression if instance.loss == "logistic" else Lasso
-    return _fit(
-        kind(instance.weight, tol=tolerance, fit_intercept=False, max_iter=500), instance
-    )
+    options = {"tol": tolerance, "max_iter": 500}
+    if instance.loss == "lasso":
+        return _lasso(skglm, instance, **options)
+    model = skglm.SparseLogisticRegression(instance.weight, fit_intercept=False, **options)
+    return _fit(model, instance)
 
 
 def celer(instance: Regression, tolerance: float) -> np.ndarray:
-    from celer import Lasso, LogisticRegression
+    import celer
 
-    if instance.loss == "logistic":
-        inverse = 1 / (instance.weight * len(instance.targets))
-        return _fit(LogisticRegression(C=inverse, tol=tolerance, max_iter=200), instance)
-    return _fit(
-        Lasso(instance.weight, tol=tolerance, fit_intercept=False, max_iter=200), instance
-    )
+    options = {"tol": tolerance, "max_iter": 200}
+    if instance.loss == "lasso":
+        return _lasso(celer, instance, **options)
+    inverse = 1 / (instance.weight * len(instance.targets))
+    return _fit(celer.LogisticRegression(C=inverse, **options), instance)
 
 
 def scikit_learn(instance: Regression, tolerance: float) -> np.ndarray:
-    from sklearn.linear_model import Lasso, LogisticRegression
+    from sklearn import linear_model
+    from sklearn.linear_model import LogisticRegression
 
-    options = {"tol": tolerance, "fit_intercept": False, "random_state": 0}
+    options = {"tol": tolerance, "random_state": 0}
     if instance.loss == "lasso":
-        return _fit(
-            Lasso(instance.weight, max_iter=10**5, copy_X=False, **options), instance
-        )
+        return _lasso(linear_model, instance, max_iter=10**5, copy_X=False, **options)
+    options["fit_intercept"] = False
     # Version 1.8 replaced the one spelling by the other.
     options |= (
         {"penalty": "l1"} if LogisticRegression().l1_ratio is None else {"l1_ratio": 1}
@@ -126,6 +144,12 @@ def real_data(loss: str, seed: int) -> Regression:
         else scale(digits[rows] * 1.0)
     )
     return at_fraction(loss, np.asfortranarray(data), targets, 0.01)
+
+
+def _peers_for(instance: Regression, peers: dict) -> dict:
+    """scikit-learn has no group Lasso, and celer's multi-task one needs an older one."""
+    lacking = "celer" if instance.targets.ndim == 2 else "sklearn" * (instance.group > 1)
+    return {name: solve for name, solve in peers.items() if name != lacking}
 
 
 def _compare(instance: Regression, peers: dict, adelie_python: str | None) -> dict:

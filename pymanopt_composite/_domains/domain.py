@@ -353,6 +353,10 @@ class Domain(abc.ABC):
         """Return the least factor on the weights at which :meth:`zero_point` stays."""
         raise NotImplementedError
 
+    def times(self, factor: float) -> Domain:
+        """Return the domain with multiplied weights, if it has a :meth:`zero_point`."""
+        raise NotImplementedError
+
     # Structures
 
     def structure(self, point: Point) -> Structure:

@@ -110,6 +110,9 @@ class FlatDomain(Linear, Factor):
         zeroing = offered(self.regularizer, Zeroing)
         return 0.0 if zeroing is None else zeroing._zeroing_weight(gradient)
 
+    def times(self, factor: float) -> Domain:
+        return type(self)(self.manifold, factor * self.regularizer)
+
     def structure(self, point: Point) -> Structure:
         if (identifying := offered(self.regularizer, Identifying)) is not None:
             return identifying.structure(point)

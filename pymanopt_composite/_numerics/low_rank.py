@@ -9,6 +9,9 @@ from numpy.typing import DTypeLike
 from .types import Array, Shape
 
 _GATHERED_NUMBERS = 2**15  # keeps the gathered rows in the cache
+_WORTH_A_GRAM = 10_000  # entries
+_SQUARED_RANGE = 1e-5  # of the values wanted: the error is then some 100 roundings
+_UNDERFLOW = 1e-280
 _SVD_ROUNDING = 4 * np.finfo(float).eps  # for each row, relative to the largest value
 
 
@@ -21,6 +24,25 @@ def svd(matrix: Array) -> tuple[Array, Array, Array]:
             u, s, vt = svd(np.zeros_like(matrix))
             return u * np.nan, s * np.nan, vt * np.nan
         return scipy.linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def leading_svd(matrix: Array, count: int) -> tuple[Array, Array, Array]:
+    """Return the first left vectors and values of a tall matrix, and all right vectors.
+
+    Its Gram matrix gives them several times sooner, unless that would lose digits.
+    """
+    if matrix.size > _WORTH_A_GRAM and np.isfinite(gram := matrix.T @ matrix).all():
+        squares, turn = np.linalg.eigh(gram)
+        squares, turn = squares[::-1][:count], turn[:, ::-1]
+        if squares[-1] > max(_SQUARED_RANGE * squares[0], _UNDERFLOW):
+            left = matrix @ (turn[:, :count] / np.sqrt(squares))
+            # These are nearly orthonormal, so a second round makes them so to rounding.
+            factor = np.linalg.cholesky(left.T @ left).T
+            u, values, vt = svd(factor * np.sqrt(squares))
+            turn = np.hstack([turn[:, :count] @ vt.T, turn[:, count:]])
+            return left @ np.linalg.solve(factor, u), values, turn.T
+    left, values, turn = svd(matrix)
+    return left[:, :count], values[:count], turn
 
 
 def singular_values(matrix: Array) -> Array:
@@ -76,7 +98,7 @@ class LowRankMatrix:
         return LowRankMatrix(
             np.hstack([self.u, other.u]),
             np.concatenate([self.s, other.s]),
-            np.vstack([self.vt, other.vt]),
+            np.hstack([self.vt.T, other.vt.T]).T,
         )
 
     def __sub__(self, other: LowRankMatrix) -> LowRankMatrix:
@@ -102,12 +124,30 @@ class LowRankMatrix:
 
     def svd(self) -> LowRankMatrix:
         """Return the same matrix with orthonormal factors and descending ``s``."""
-        if self._orthonormal or not len(self.s):
-            return self
-        left, left_triangle = np.linalg.qr(self.u)
-        right, right_triangle = np.linalg.qr(self.vt.T)
-        u, s, vt = svd((left_triangle * self.s) @ right_triangle.T)
-        return LowRankMatrix(left @ u, s, vt @ right.T, orthonormal=True)
+        return self if self._orthonormal else leading(self, len(self.s))
+
+
+def cancelled(matrix: LowRankMatrix) -> LowRankMatrix:
+    """Return the matrix with an orthonormal factor on its shorter side, and unit scales.
+
+    A small difference of two matrices has large factors, and this has none.
+    """
+    if matrix.shape[0] > matrix.shape[1]:
+        return cancelled(matrix.T).T
+    basis, triangle = np.linalg.qr(matrix.u)
+    rest = matrix.vt.T @ (triangle * matrix.s).T
+    return LowRankMatrix(basis, np.ones(len(triangle)), rest.T)
+
+
+def leading(matrix: LowRankMatrix, count: int) -> LowRankMatrix:
+    """Return the SVD, cut after so many triplets."""
+    if matrix._orthonormal or not len(matrix.s):
+        return select(matrix, slice(count))
+    if matrix.shape[0] > matrix.shape[1]:
+        return leading(matrix.T, count).T
+    matrix = cancelled(matrix)
+    right, values, turn = leading_svd(matrix.vt.T, count)
+    return LowRankMatrix(matrix.u @ turn[:count].T, values, right.T, orthonormal=True)
 
 
 def select(

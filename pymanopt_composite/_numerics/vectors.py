@@ -7,7 +7,7 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg.blas import dtrsv
 
-from .low_rank import LowRankMatrix
+from .low_rank import LowRankMatrix, cancelled
 from .types import Array, Point, Shape
 
 EPSILON = float(np.finfo(float).eps)
@@ -20,19 +20,25 @@ def inner(first: Point, second: Point) -> float:
     if not isinstance(second, LowRankMatrix):
         return float(np.vdot(first, second))
     if isinstance(first, LowRankMatrix):
-        # A small difference of two matrices has large factors that cancel.
-        first = first.svd()
+        first = cancelled(first)
     return float(np.vdot(first @ second.vt.T, second.u * second.s))
 
 
 def norm(vector: Point) -> float:
     """Return the Frobenius norm, also where its square is out of range."""
     if type(vector) is not np.ndarray:
-        vector = vector.svd().s if isinstance(vector, LowRankMatrix) else vector.data
+        vector = _core(vector) if isinstance(vector, LowRankMatrix) else vector.data
     square = float(np.vdot(vector, vector))
     if _UNDERFLOW < square < math.inf:
         return math.sqrt(square)
     return float(scipy.linalg.norm(np.ravel(vector), check_finite=False))
+
+
+def _core(matrix: LowRankMatrix) -> Array:
+    """Return a small array with the same norm."""
+    if matrix._orthonormal:
+        return matrix.s
+    return cancelled(matrix if matrix.shape[0] <= matrix.shape[1] else matrix.T).vt.T
 
 
 def probe(shape: Shape) -> Array:

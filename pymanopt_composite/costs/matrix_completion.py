@@ -4,9 +4,11 @@ import numpy as np
 import scipy.sparse
 
 from .._numerics import checks, labels
+from .._numerics.lazy import lazy
 from .._numerics.low_rank import LowRankMatrix
 from .._numerics.matrices import check_dimensions
 from .._numerics.normal_matrix import NormalMatrix
+from .._numerics.sampling import Sampling
 from .._numerics.types import Array, Point, Shape, Sparse, UserData, Weight
 from ._cost import Cost, Evaluation
 
@@ -54,9 +56,16 @@ class MatrixCompletion(Cost):
             else super()._at(point)
         )
 
+    @lazy
+    def _sampling(self) -> Sampling:
+        return Sampling(self._row_indices, self._column_indices, self._observed.shape)
+
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_sampling"}
+
     def _entries(self, matrix: Point) -> Array:
         if isinstance(matrix, LowRankMatrix):
-            return matrix.entries(self._row_indices, self._column_indices)
+            return self._sampling.entries(matrix)
         return matrix[self._row_indices, self._column_indices]
 
     def _weigh(self, values: Array) -> Array:

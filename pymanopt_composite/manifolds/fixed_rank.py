@@ -4,7 +4,7 @@ import numpy as np
 from pymanopt.manifolds import FixedRankEmbedded
 
 from .._numerics import checks
-from .._numerics.low_rank import LowRankMatrix, select, svd
+from .._numerics.low_rank import LowRankMatrix, leading, svd
 from .._numerics.types import Array, ManifoldPoint, Point, TangentVector
 from .._pymanopt import FixedRankPoint, FixedRankTangentVector, initialize_fixed_rank
 
@@ -57,7 +57,7 @@ class FixedRank(FixedRankEmbedded):
         return LowRankMatrix(
             np.concatenate([u @ middle + left, u], axis=1),
             np.ones(2 * self.rank),
-            np.concatenate([vt, right.T]),
+            np.concatenate([vt.T, right], axis=1).T,
         )
 
     def embedding(
@@ -158,7 +158,7 @@ class FixedRank(FixedRankEmbedded):
         moved = self.tangent_matrix(point, (left, middle + np.diag(s), right))
         if min(self.shape) <= _THIN * self.rank:
             moved = LowRankMatrix(*svd(np.asarray(moved)), orthonormal=True)
-        nearest = select(moved.svd(), slice(self.rank))
+        nearest = leading(moved, self.rank)
         return FixedRankPoint(nearest.u, np.maximum(nearest.s, 1e-300), nearest.vt)
 
     def random_point(self) -> ManifoldPoint:

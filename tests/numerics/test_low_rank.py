@@ -3,6 +3,8 @@ import pytest
 import scipy.sparse
 
 from pymanopt_composite import LowRankMatrix
+from pymanopt_composite._numerics.low_rank import leading
+from pymanopt_composite._numerics.sampling import Sampling
 from pymanopt_composite._numerics.vectors import inner, norm
 from pymanopt_composite.regularizers import NuclearNorm
 
@@ -43,3 +45,29 @@ def test_gesvd_takes_over_when_the_default_driver_fails(monkeypatch):
         NuclearNorm(1).prox(np.diag([3.0, 0.5]), 1), np.diag([2.0, 0])
     )
     assert NuclearNorm(1)(np.diag([3.0, 0.5])) == pytest.approx(3.5)
+
+
+@pytest.mark.parametrize("shape", [(3000, 40), (40, 3000)])
+@pytest.mark.parametrize("least", [0.5, 1e-2, 1e-9])
+def test_the_leading_triplets_of_a_long_matrix(shape, least):
+    left, right = (np.linalg.qr(np.random.randn(size, 12))[0] for size in shape)
+    values, mixing = np.geomspace(1, least, 12), np.linalg.qr(np.random.randn(12, 12))[0]
+    matrix = LowRankMatrix(left * values @ mixing, np.ones(12), mixing.T @ right.T)
+    found = leading(matrix, 9)
+    np.testing.assert_allclose(found.s, values[:9], atol=1e-14)
+    np.testing.assert_allclose(found, (left * values)[:, :9] @ right.T[:9], atol=1e-14)
+    for factor in (found.u, found.vt.T):
+        np.testing.assert_allclose(factor.T @ factor, np.eye(9), atol=1e-14)
+
+
+@pytest.mark.parametrize("shape", [(7, 300), (300, 7), (1, 1)])
+@pytest.mark.parametrize("rank", [0, 3])
+def test_sampled_entries_are_those_of_the_product(shape, rank):
+    rows, columns = (np.random.randint(size, size=500) ** 2 // size for size in shape)
+    matrix = LowRankMatrix(
+        np.random.randn(shape[0], rank),
+        np.random.rand(rank),
+        np.random.randn(rank, shape[1]),
+    )
+    found = Sampling(rows, columns, shape).entries(matrix)
+    np.testing.assert_allclose(found, np.asarray(matrix)[rows, columns], atol=1e-14)

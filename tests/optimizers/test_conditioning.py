@@ -9,8 +9,13 @@ from sklearn.datasets import load_wine
 
 from examples.benchmarks import sweep
 from pymanopt_composite import CompositeProblem, ConvergenceWarning, optimizers, solve
-from pymanopt_composite.costs import LeastSquares, NegativeVariance, Quadratic
-from pymanopt_composite.regularizers import L1, L21, SCAD, Box, Composition
+from pymanopt_composite.costs import (
+    LeastSquares,
+    MatrixCompletion,
+    NegativeVariance,
+    Quadratic,
+)
+from pymanopt_composite.regularizers import L1, L21, SCAD, Box, Composition, NuclearNorm
 from tests.support import autograd_problem, lasso_residual, least_squares
 
 RANDOM = np.random.default_rng(0)
@@ -103,3 +108,31 @@ def test_an_unbounded_face_of_minimizers_is_not_an_unbounded_objective():
 @pytest.mark.parametrize("seed", range(10, 40))
 def test_a_sample_of_random_problems(seed):
     assert sweep.judge(seed)[0] == "ok"
+
+
+@pytest.mark.parametrize("transposed", [False, True])
+def test_completion_with_a_tiny_weight(transposed):
+    random, weight = np.random.default_rng(1), 1e-5
+    source = random.standard_normal((24, 2)) @ random.standard_normal((2, 11))
+    observed = np.where(random.random(source.shape) < 0.35, source, np.nan)
+    observed = observed.T if transposed else observed
+    problem = CompositeProblem(
+        Euclidean(*observed.shape), MatrixCompletion(observed), NuclearNorm(weight)
+    )
+    x = solve(problem, max_iterations=150, verbosity=0).point
+    dual = np.nan_to_num(observed - x) / weight
+    assert np.linalg.norm(dual, 2) <= 1 + 1e-5
+    assert np.vdot(dual, x) == pytest.approx(np.linalg.norm(x, "nuc"), rel=1e-5)
+
+
+@pytest.mark.parametrize("name", ["AugmentedLagrangian", "BarrierNewton"])
+def test_a_singular_covariance_with_a_tiny_weight(name):
+    covariance = np.cov(WIDE[:, [0, 1, 2, 3, 0, 1]].T)
+    weights = 1e-5 * (1 - np.eye(6))
+    problem = autograd_problem(
+        SymmetricPositiveDefinite(6),
+        lambda x: anp.sum(covariance * x) - anp.linalg.slogdet(x)[1],
+        L1(weights),
+    )
+    x = getattr(optimizers, name)(max_iterations=150, verbosity=0).run(problem).point
+    assert lasso_residual(x, covariance - np.linalg.inv(x), weights) <= 1e-9

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._numerics.low_rank import LowRankMatrix, factorize, select, svd
+from ..._numerics.low_rank import LowRankMatrix, factorize, leading_svd, select
 from ..._numerics.types import Array, Point, Shape, Sparse, Step
 from ..._numerics.vectors import norm
 from ...regularizers._capabilities import Spectral
 from ..subproblem import Meter, Multiplier
 
-_GROWTH = 5  # the fewest triplets computed beyond the rank
-_ADMISSION = 1.5  # a new value must clear the threshold by this many steps at the old rank
+_GROWTH = 8  # the fewest triplets computed beyond the rank
+_ADMISSION = 0.5  # a new value must clear the threshold by this many steps at the old rank
 _ACCURACY = 0.3  # the error of the triplets, relative to the step
 _ROUNDING = 1e-14  # relative to the largest singular value
 _CLEARANCE = (
@@ -24,7 +24,7 @@ _INDEPENDENT = 1e-12  # a smaller eigenvalue of a Gram matrix of unit vectors is
 class FactoredSubproblem:
     """A proximal step by a warm-started partial SVD.
 
-    The rank grows by a few at a time, and only by singular values that clear the
+    The rank at most doubles, and only by singular values that clear the
     threshold by a share of the step at the old rank. Far from a solution that acts
     as continuation from a larger weight; near one it is the plain prox. Either way
     the step is the exact prox under a bound on the rank, so it descends.
@@ -33,7 +33,7 @@ class FactoredSubproblem:
     def __init__(self, meter: Meter, regularizer: Spectral, shape: Shape) -> None:
         self._meter, self._regularizer = meter, regularizer
         self._generator = np.random.default_rng(0)
-        self._spare = np.zeros((shape[1], 0))
+        self._spare = np.zeros((min(shape), 0))
 
     def solve(
         self,
@@ -44,10 +44,16 @@ class FactoredSubproblem:
         rough: bool,
     ) -> tuple[Point, Point, Multiplier]:
         self._meter.count(prox=1)
-        step = float(step)
+        if point.shape[0] < point.shape[1]:  # the search space lies on the shorter side
+            return self._prox(point.T, gradient.T, float(step), rough).T, gradient, None
+        return self._prox(point, gradient, float(step), rough), gradient, None
+
+    def _prox(
+        self, point: LowRankMatrix, gradient: Sparse, step: float, rough: bool
+    ) -> LowRankMatrix:
         known = factorize(point)
         rank = len(known.s)
-        width = min(*point.shape, rank + max(_GROWTH, rank // 2))
+        width = min(*point.shape, rank + max(_GROWTH, rank))
         start = np.hstack([known.vt.T, self._spare])[:, :width]
         fresh = self._generator.standard_normal((len(start), width - start.shape[1]))
         threshold = self._regularizer._threshold(step)
@@ -67,7 +73,7 @@ class FactoredSubproblem:
             ):
                 break
         self._spare = triplets.vt[kept:].T
-        return select(proximal, slice(kept)), gradient, None
+        return select(proximal, slice(kept))
 
 
 def _refine_triplets(
@@ -81,8 +87,8 @@ def _refine_triplets(
     basis = np.linalg.qr(start)[0]
     image = low_rank @ basis + sparse @ basis
     for count in itertools.count():
-        left, values, turn = svd(image)
-        left, values, right = left[:, :width], values[:width], basis @ turn[:width].T
+        left, values, turn = leading_svd(image, width)
+        right = basis @ turn[:width].T
         residual = low_rank.T @ left + sparse.T @ left - right * values
         if count:  # a start with random vectors says little about the spectrum
             triplets = LowRankMatrix(left, values, right.T, orthonormal=True)

@@ -26,7 +26,7 @@ from ..update.lagrangian_newton import LagrangianNewton
 from ..update.newton import NewtonUpdate
 
 _NEWTON_STEPS = 40
-_LAST_STEPS = 4  # along the structure; near rounding, the best of a few is clearly better
+_LAST_STEPS = 4  # along the structure: near rounding, the best of a few counts
 _EASY_STEPS = 2  # a subproblem that takes no more allows a higher penalty
 _GAP_FALL = 0.25  # a gap that keeps more than this share calls for a higher penalty
 _ADAPTATION = 3.0  # the factor on the penalty, either way

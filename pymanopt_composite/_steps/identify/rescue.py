@@ -1,4 +1,4 @@
-"""The barrier path as a second way to the structure, where proximal steps find none."""
+"""A second way to the structure, where proximal steps find none."""
 
 import contextlib
 import itertools
@@ -10,6 +10,7 @@ from ...regularizers._capabilities import Barriered, offers
 from ...result import Status
 from ..iterate import Iterate
 from .barrier_path import BarrierPath
+from .continuation import by_continuation
 
 _HEADWAY = 0.03  # of the residual: what some iterations must leave of it
 _CHEAP_SIZE = 400  # variables, up to which a step on the path costs about one iteration
@@ -23,36 +24,37 @@ _FLOOR = 1e-7  # a relative residual at which slow progress on the structure is 
 def rescued(
     start: State, method: Callable[[State], Iterator[Iterate]], patience: int
 ) -> Iterator[Iterate]:
-    """Run a method. If it makes no headway, start it anew from the end of the path.
+    """Run a method. If it makes no headway, start it anew from the end of a path.
 
-    That end is taken only if it is no worse, so the cost still falls monotonically.
+    That is the barrier path, or for points that are never formed the path of solutions
+    for falling weights. Its end is taken only if it is no worse, so the cost still falls
+    monotonically.
 
     Args:
         patience: The iterations that cost about as much as the path, on a small problem.
     """
     iterates, domain = method(start), start.oracle.domain
-    wait = patience * max(1.0, math.prod(domain.shape) / _CHEAP_SIZE)
+    dense = domain.entries(start.point) is not None
+    wait = patience * max(1.0, dense * math.prod(domain.shape) / _CHEAP_SIZE)
     goal, idle = math.inf, 0
     while (iterate := next(iterates, None)) is not None:
         yield iterate
         idle += 1
         if iterate.residual <= goal:
             goal, idle = _HEADWAY * iterate.residual, 0
-        if idle >= wait and _has_path(iterate.state):
+        if idle >= wait:
             state = iterate.state
-            ends = (
-                _end_of_path(state, share * abs(state.penalty)) for share in _FIRST_GAPS
-            )
-            if end := next((each for each in ends if each is not state), None):
+            if end := _by_barrier(state) if dense else by_continuation(state, method):
                 iterates = method(end)
-            idle, wait = 0, 2 * wait
+            idle, wait = 0, 2 * wait if dense else math.inf
 
 
-def _has_path(state: State) -> bool:
-    domain = state.oracle.domain
-    if domain.entries(state.point) is None or not domain.summands:
-        return False
-    return all(offers(each.outer, Barriered) for each in domain.summands)
+def _by_barrier(state: State) -> State | None:
+    summands = state.oracle.domain.summands
+    if not (summands and all(offers(each.outer, Barriered) for each in summands)):
+        return None
+    ends = (_end_of_path(state, share * abs(state.penalty)) for share in _FIRST_GAPS)
+    return next((each for each in ends if each is not state), None)
 
 
 def _end_of_path(start: State, gap: float) -> State:

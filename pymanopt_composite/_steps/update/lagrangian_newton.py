@@ -193,7 +193,9 @@ class LagrangianNewton:
         if not self._straight:
             residual = metric.slope(state.oracle.domain.project(state.point, pull))
             # In a cone, a residual in stiff directions would hold up all the others.
-            force = max(force, min(residual, self._gain / length) if self._flat else residual)
+            force = max(
+                force, min(residual, self._gain / length) if self._flat else residual
+            )
         return _DAMPING * force / length
 
     def _adapt(self, site: Site, direction: Direction, length: float) -> None:
