@@ -5,8 +5,11 @@ from __future__ import annotations
 import copy
 import math
 import time
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, TypedDict, TypeVar, cast
+
+import numpy as np
 
 from ._domains import Chart, Domain, Multiplier, TangentSpace
 from ._numerics.lazy import lazy
@@ -19,6 +22,9 @@ from .result import Counts, Status
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
+
+Source = TypeVar("Source")
+Part = TypeVar("Part")
 
 NOISE = 1e-13  # the relative rounding of a value that is a long sum
 _CANCELLED_NOISE = 2e-15  # the same for a bound on terms that cancel, which is generous
@@ -55,6 +61,31 @@ class Clock:
             raise Halt(Status.MAX_TIME)
 
 
+class Memory:
+    """What one run leaves to the next, where both have the same ``f``."""
+
+    def __init__(self) -> None:
+        self._parts: dict[object, object] = {}
+        self._last: tuple[Array, Evaluation | None] | None = None
+
+    def part(self, kind: Callable[[Source], Part], source: Source) -> Part:
+        """Return the one object of this kind, which the first run makes."""
+        if kind not in self._parts:
+            self._parts[kind] = kind(source)
+        return cast(Part, self._parts[kind])
+
+    def remember(self, state: State) -> None:
+        # The state itself would refer back to this, and so delay freeing the parts.
+        if state.oracle.domain.entries(state.point) is not None:
+            self._last = state.point, state._known
+
+    def recall(self, state: State) -> State:
+        """Spare a start the evaluation of ``f`` with which the last run ended."""
+        if self._last is None or not np.array_equal(self._last[0], state.point):
+            return state
+        return state.oracle.at(state.point, self._last[1])
+
+
 @dataclass(frozen=True, eq=False)
 class Oracle:
     """One run's view of a problem. Other scales make another oracle.
@@ -74,6 +105,7 @@ class Oracle:
     preconditioner: Preconditioner | None = None
     counts: Counts = field(default_factory=Counts)
     clock: Clock = field(default_factory=Clock)
+    memory: Memory = field(default_factory=Memory)
     tolerance: float = 1e-14
     metric: Metric = Metric()
     curvature: float = 0.0

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ._numerics import checks
 from ._numerics.types import Array, ManifoldPoint
 from ._numerics.vectors import flatten
+from ._oracle import Memory
 from .optimizers import CompositeOptimizer
 from .problem import CompositeProblem, Regularizers
 from .regularizers import Regularizer
@@ -120,9 +121,9 @@ def regularization_path(
             raise ValueError(
                 f"weights must be a nonempty vector, got the shape {grid.shape}"
             )
-    results = []
+    results, memory = [], Memory()
     for weight in _with_progress_bar(grid) if progress else grid:
-        scaled = _scaled(problem, weight / own_weight, term)
+        scaled = _scaled(problem, weight / own_weight, term)._remembering(memory)
         results.append(optimizer.run(scaled, initial_point=initial_point))
         if results[-1].status is Status.INTERRUPTED:
             break

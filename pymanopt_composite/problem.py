@@ -14,7 +14,7 @@ from pymanopt.manifolds.manifold import Manifold
 from ._domains import make_domain
 from ._numerics.low_rank import LowRankMatrix
 from ._numerics.types import Array, ManifoldPoint, Preconditioner
-from ._oracle import Oracle
+from ._oracle import Memory, Oracle
 from ._pymanopt import Decorated, has_preconditioner, is_decorated, point_shape
 from ._restricted_problem import RestrictedProblem
 from .costs._cost import Cost
@@ -50,6 +50,8 @@ class CompositeProblem(pymanopt.Problem):
         smooth: The ``pymanopt.Problem`` of ``f`` alone.
         regularizer: ``g``, as it was given.
     """
+
+    _memory: Memory | None = None
 
     def __init__(
         self,
@@ -149,7 +151,13 @@ class CompositeProblem(pymanopt.Problem):
         smooth = self._ready or UserCost(self.smooth, domain)
         if self._ready and domain.is_complex:
             smooth = self._ready._in_real_terms()
-        return Oracle(smooth, domain, self._given_preconditioner())
+        memory = self._memory or Memory()
+        return Oracle(smooth, domain, self._given_preconditioner(), memory=memory)
+
+    def _remembering(self, memory: Memory) -> CompositeProblem:
+        """Let the runs on this problem share their work with others on the same ``f``."""
+        self._memory = memory
+        return self
 
     def _aligned_regularizer(self) -> Regularizers:
         """Return ``g`` with its labelled parameters in the order of the cost's columns."""

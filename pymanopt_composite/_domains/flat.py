@@ -151,5 +151,5 @@ class EuclideanDomain(FlatDomain):
         if (selectable := offered(self.regularizer, Selectable)) is None:
             return None
         return lambda indices: EuclideanDomain(
-            Euclidean(len(indices)), selectable._on_entries(indices, self.shape)
+            Euclidean(*indices.shape), selectable._on_entries(indices, self.shape)
         )

@@ -9,6 +9,8 @@ from numpy.typing import DTypeLike
 from . import checks
 from .types import Array, Matrix, Shape, Sparse, UserData, Weight
 
+_CALL_TIME = 30_000  # of the Python code around a product
+_CACHED_ENTRIES = 2**19
 _DENSE_ENTRIES = 2**22  # the most of a sparse block that is made dense at a time
 
 
@@ -64,6 +66,35 @@ def column_squares(matrix: Matrix, name: str) -> Array | None:
     return squares
 
 
+def dense_product_time(rows: int, columns: int, tasks: int = 1) -> float:
+    """Return the time of a product with a matrix and one with its transpose.
+
+    All times are rough, in units of one multiplication in a sparse product.
+    """
+    return _CALL_TIME + rows * columns * (0.2 + tasks / 16)
+
+
+def product_time(block: Matrix, tasks: int) -> float:
+    if isinstance(block, np.ndarray):
+        return dense_product_time(len(block), block.shape[1], tasks)
+    return 4 * _CALL_TIME + block.nnz * (1.5 + tasks / 2)
+
+
+def _gram_times(block: Sparse, new: int) -> tuple[float, float, float]:
+    """Return the times of a dense, a sparse and a mixed product."""
+    rows, columns = block.shape
+    sparse_time = 8 * block.nnz**2 * new / (rows * columns)
+    mixed_time = block.nnz * new if rows * new < _DENSE_ENTRIES else math.inf
+    return rows * columns * (2 + new / 50), sparse_time, mixed_time
+
+
+def gram_time(block: Matrix, start: int) -> float:
+    rows, columns = block.shape
+    if isinstance(block, np.ndarray):
+        return rows * (columns**2 - start**2) / 70
+    return min(_gram_times(block, columns - start))
+
+
 def gram(
     block: Matrix, weights: Weight, start: int = 0, precision: DTypeLike = np.float64
 ) -> Array:
@@ -73,20 +104,16 @@ def gram(
     """
     rows, columns = block.shape
     if isinstance(block, np.ndarray):
-        if np.ndim(weights) == 0:
+        if np.ndim(weights) == 0 and block.dtype.itemsize <= np.dtype(precision).itemsize:
             return np.multiply(weights, block[:, start:].T @ block, dtype=float)
-        scaled = np.empty_like(block, dtype=precision)
-        np.multiply(block, np.sqrt(weights)[:, None], out=scaled, casting="same_kind")
-        return gram(scaled, 1.0, start)
+        return _gram_in_parts(block, weights, start, precision)
     weights, new = np.broadcast_to(weights, rows), columns - start
-    # Rough times of the three ways, in units of one multiplication in a sparse product.
-    dense_time = rows * columns * (2 + new / 50)
-    sparse_time = 8 * block.nnz**2 * new / (rows * columns)
+    dense_time, sparse_time, mixed_time = _gram_times(block, new)
     if sparse_time < dense_time:
         scaled = block[:, start:].T
         scaled.data = scaled.data * weights[scaled.indices]
         return (scaled @ block).toarray()
-    if block.nnz * new < dense_time and rows * new < _DENSE_ENTRIES:
+    if mixed_time < dense_time:
         return (block.T @ (block[:, start:].toarray(order="C") * weights[:, None])).T
     if rows * columns < _DENSE_ENTRIES:
         values = np.asarray(block.data * np.sqrt(weights).take(block.indices), precision)
@@ -97,6 +124,33 @@ def gram(
         for half in (slice(rows // 2), slice(rows // 2, None))
     )
     return top + bottom
+
+
+def _gram_in_parts(
+    block: Array, weights: Weight, start: int, precision: DTypeLike
+) -> Array:
+    """Weigh a few rows at a time, which then stay in the cache."""
+    rows, columns = block.shape
+    roots = np.sqrt(np.broadcast_to(weights, rows))[:, None]
+    length, total = (
+        max(_CACHED_ENTRIES // columns, 4 * columns),
+        np.zeros((columns - start, columns)),
+    )
+    for first in range(0, rows, length):
+        part = block[first : first + length]
+        scaled = np.empty_like(part, dtype=precision)
+        factor = roots[first : first + length] if np.ndim(weights) else roots[0, 0]
+        np.multiply(part, factor, out=scaled, casting="same_kind")
+        total += scaled[:, start:].T @ scaled
+    return total
+
+
+def select_columns(matrix: Matrix, indices: Array) -> Matrix:
+    """Return ``matrix[:, indices]``, or the matrix itself if those are all in order."""
+    if np.array_equal(indices, np.arange(matrix.shape[1])):
+        return matrix
+    by_rows = isinstance(matrix, np.ndarray) and matrix.flags.c_contiguous
+    return matrix.take(indices, 1) if by_rows else matrix[:, indices]
 
 
 def mirror_differences(shape: Shape) -> Sparse:

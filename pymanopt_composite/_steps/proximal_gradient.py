@@ -138,6 +138,7 @@ class ProximalGradientStep:
         multiplier: Multiplier = None,
     ) -> None:
         self._oracle, self.size, self.fixed = oracle, size, fixed
+        self._step = functools.lru_cache(maxsize=1)(oracle.step)
         self._subproblem, self.multiplier = oracle.domain.subproblem(oracle), multiplier
 
     def resize(self, size: float) -> None:
@@ -151,7 +152,7 @@ class ProximalGradientStep:
         self, state: State, step: Step | None = None, *, rough: bool = False
     ) -> Proposal:
         if step is None:
-            step = self.size if self.fixed else self._oracle.step(self.size)
+            step = self.size if self.fixed else self._step(self.size)
         if not (rough or math.isfinite(state.slope)):
             raise Halt(Status.NOT_FINITE)
         point, gradient, self.multiplier = self._subproblem.solve(

@@ -86,9 +86,21 @@ class ColumnTerm(Smooth):
     @abc.abstractmethod
     def entries_per_row(self) -> float: ...
 
+    def product_time(self, tasks: int) -> float:
+        """Return the rough time of a Hessian product. By default, latency outweighs all."""
+        return 1e12
+
+    def gram_time(self, start: int) -> float:
+        """Return that of :meth:`gram`, in the same units."""
+        return 0.0
+
     @abc.abstractmethod
     def block(self, indices: Array) -> ColumnTerm:
         """Return the term as a function of these entries, with the others at zero."""
+
+    def roughened(self) -> ColumnTerm:
+        """Return a block whose Hessian products may be less exact, if that is faster."""
+        return self
 
     def evaluate_sparse(self, point: Array, block: ColumnTerm, values: Array) -> Evaluation:
         """Evaluate at a point that is ``values`` on a block and zero elsewhere."""

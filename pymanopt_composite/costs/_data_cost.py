@@ -107,5 +107,5 @@ class DataCost(Cost):
         return self._term._hessian_matrix(point)
 
     def _columns(self) -> ColumnTerm | None:
-        usable = self._squares is not None and len(self._target_shape) == 1
+        usable = self._squares is not None and len(self._target_shape) > 0
         return self._term if usable else None

@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from .._numerics import matrices
 from .._numerics.jacobians import diagonal_curvature, product_with
+from .._numerics.lazy import lazy
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Matrix, Shape, Weight
 from ._cost import ColumnTerm, Evaluation, RowWeights
@@ -33,11 +34,19 @@ class DataTerm(ColumnTerm):
     def entries_per_row(self) -> float:
         return self.data.size / self.shape[0]
 
+    def product_time(self, tasks: int) -> float:
+        return matrices.product_time(self.data, tasks)
+
+    def gram_time(self, start: int) -> float:
+        return matrices.gram_time(self.data, start)
+
     def _scores(self, point: Array) -> Array:
-        flat = np.ndim(self.targets) == 1
-        if point.ndim == 1 and not point.any():  # the usual start
-            return np.zeros(self.shape[0])
-        return apply(self.data, point.ravel() if flat else point)
+        if np.ndim(self.targets) and not point.any():  # the usual start
+            return np.zeros(np.shape(self.targets))
+        return self._product(point)
+
+    def _product(self, point: Array) -> Array:
+        return apply(self.data, point.ravel() if np.ndim(self.targets) == 1 else point)
 
     def _evaluate(self, point: Array) -> Evaluation:
         return self._from_scores(self._scores(point), point.shape)
@@ -45,14 +54,18 @@ class DataTerm(ColumnTerm):
     def _from_scores(self, scores: Array, shape: Shape) -> Evaluation:
         curvature = functools.cache(lambda: self.loss.curvature(scores))
 
-        def pull_back(values: Array) -> Array:
-            return apply(self.data.T, values).reshape(shape)
+        def gradient() -> Array:
+            slope = self.loss.slope(scores, self.targets)
+            return apply(self.data.T, slope).reshape(shape)
 
         return Evaluation(
             lambda: self.loss.value(scores, self.targets),
-            lambda: pull_back(self.loss.slope(scores, self.targets)),
-            lambda vector: pull_back(curvature() * self._scores(vector)),
+            functools.cache(gradient),
+            lambda vector: self._hessian_product(curvature(), vector).reshape(shape),
         )
+
+    def _hessian_product(self, curvature: Weight, vector: Array) -> Array:
+        return apply(self.data.T, curvature * self._product(vector))
 
     def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
         if hasattr(self.data, "matvec"):
@@ -64,7 +77,11 @@ class DataTerm(ColumnTerm):
         return matrix
 
     def block(self, indices: Array) -> DataTerm:
-        return _Block(self.data[:, indices], self.targets, self.loss)
+        return _Block(matrices.select_columns(self.data, indices), self.targets, self.loss)
+
+    def roughened(self) -> DataTerm:
+        dense = isinstance(self.data, np.ndarray)
+        return _RoughBlock(self.data, self.targets, self.loss) if dense else self
 
     def evaluate_sparse(self, point: Array, block: ColumnTerm, values: Array) -> Evaluation:
         return self._from_scores(cast(DataTerm, block)._scores(values), point.shape)
@@ -85,8 +102,21 @@ class _Block(DataTerm):
 
     def _scores(self, point: Array) -> Array:
         if not np.array_equal(self._last[0], point):
-            self._last = point.copy(), self.data @ point
+            self._last = point.copy(), self._product(point)
         return self._last[1]
+
+
+class _RoughBlock(_Block):
+    """A dense one whose Hessian products are in single precision."""
+
+    @lazy
+    def _single(self) -> Array:
+        return self.data.astype(np.float32)
+
+    def _hessian_product(self, curvature: Weight, vector: Array) -> Array:
+        scores = self._single @ vector.astype(np.float32)
+        scores *= curvature
+        return (self._single.T @ scores).astype(float)
 
 
 def apply(matrix: Matrix, array: Array) -> Array:

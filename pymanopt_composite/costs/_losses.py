@@ -3,11 +3,12 @@
 from typing import Protocol
 
 import numpy as np
-import scipy  # its submodules load on first use, which keeps our import short
 
 from .._numerics.types import Array, Weight
 
 Targets = float | Array
+
+_LARGEST_EXPONENT = 709.0
 
 
 class Loss(Protocol):
@@ -53,7 +54,9 @@ class LogisticLoss:
         return self._scale * float(smooth - np.minimum(targets * scores, 0).sum())
 
     def slope(self, scores: Array, targets: Targets) -> Array:
-        return -self._scale * targets * scipy.special.expit(-targets * scores)
+        # This is several times faster than SciPy's `expit`, and as exact.
+        odds = np.exp(np.minimum(targets * scores, _LARGEST_EXPONENT))
+        return -self._scale * targets / (1 + odds)
 
     def curvature(self, scores: Array) -> Weight:
         odds = np.exp(-np.abs(scores))

@@ -66,6 +66,7 @@ class Run:
                 status = self._judge.last_word(self._last)
         if status not in (Status.INTERRUPTED, Status.CALLBACK, Status.MAX_TIME):
             status = audit(self._last.state, status)
+        self._last.state.oracle.memory.remember(self._last.state)
         return self._result(status)
 
     def _loop(self, iterates: Iterator[Iterate]) -> Status:

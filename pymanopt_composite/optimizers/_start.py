@@ -27,7 +27,7 @@ def enter(oracle: Oracle, initial_point: ManifoldPoint, feasible: bool) -> State
     It must satisfy the constraints if the method needs it ``feasible``.
     """
     if initial_point is not None:
-        state = _feasible(oracle, oracle.domain.enter(initial_point))
+        state = oracle.memory.recall(_feasible(oracle, oracle.domain.enter(initial_point)))
         place, advice = "initial_point", "start inside its domain"
     else:
         state = _default(oracle)

@@ -49,7 +49,7 @@ class ExactMapping(Shortcut, Protocol):
 
 class Selectable(Shortcut, Protocol):
     def _on_entries(self, indices: Array, shape: Shape) -> Regularizer:
-        """Return the regularizer of a vector that holds these entries of a point."""
+        """Return the regularizer of an array that holds these entries of a point."""
 
 
 class Entrywise(Shortcut, Protocol):

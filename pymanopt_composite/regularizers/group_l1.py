@@ -48,22 +48,29 @@ class _Grouped(Labelled):
 
     def _polar(self, point: Array) -> tuple[Array, Array]:
         """Return ``weight / norm`` and the unit vectors, zero on zero groups."""
-        norms = self._norms(point)
-        inverse = np.divide(1.0, norms, out=np.zeros_like(point), where=norms > 0)
-        return np.where(
-            norms > 0, self._weights(point.shape), 0.0
-        ) * inverse, point * inverse
+        inverse = self._inverse_norms(point)
+        return self._weighted(inverse), point * inverse
+
+    def _inverse_norms(self, point: Array) -> Array:
+        norms = np.sqrt(self._sum(point * point))
+        return self._spread(1 / np.where(norms > 0, norms, math.inf), point.shape)
+
+    def _weighted(self, values: Array) -> Array:
+        weights = self._weights(values.shape)
+        finite = isinstance(weights, float) and weights < math.inf
+        return (weights if finite else np.where(values > 0, weights, 0.0)) * values
 
     def _radial(self, unit: Array, vector: Array) -> Array:
         return unit * self._spread(self._sum(unit * vector), unit.shape)
 
     def __call__(self, point: Array) -> float:
         point = checks.real_array(point, "point")
-        return float(np.vdot(self._polar(point)[0] * point, point))
+        return float(np.vdot(self._weighted(self._inverse_norms(point)) * point, point))
 
     def prox(self, point: Array, step: Step) -> Array:
         point = prox_argument(self, point, step)
-        return point * np.maximum(1 - step * self._polar(point)[0], 0) + 0.0
+        shrinkage = step * self._weighted(self._inverse_norms(point))
+        return point * np.maximum(1 - shrinkage, 0) + 0.0
 
     def structure(self, point: Array) -> Structure:
         point = checks.real_array(point, "point")
@@ -100,12 +107,14 @@ class _Grouped(Labelled):
         np.maximum.at(largest, members, values.ravel())
         return self._spread(largest, values.shape)
 
-    def _on_entries(self, indices: Array, shape: Shape) -> GroupL1:
+    def _on_entries(self, indices: Array, shape: Shape) -> Regularizer:
+        indices = indices.ravel()
         _, first, members = np.unique(
             self._labels(shape)[indices], return_index=True, return_inverse=True
         )
         weights = np.broadcast_to(self._weights(shape), shape).ravel()
-        return GroupL1(weights[indices[first]], members)
+        kept = weights[indices[first]]
+        return GroupL1(kept[0] if (kept == kept[0]).all() else kept, members)
 
     def _barrier(self, sample: Array) -> Barrier:
         weights = np.broadcast_to(self._weights(sample.shape), sample.shape).ravel()
@@ -175,7 +184,9 @@ class GroupL1(_Grouped):
         members[listed] = self._members[listed]
         return members
 
-    def _weights(self, shape: Shape) -> Array:
+    def _weights(self, shape: Shape) -> Weight:
+        if self._complete and math.prod(shape) == len(self._members):
+            return super()._weights(shape)
         weights = np.append(np.broadcast_to(self.weight, self._count), 0.0)
         return weights.take(self._labels(shape), mode="clip").reshape(shape)
 
@@ -216,3 +227,15 @@ class L21(_Grouped):
 
     def _spread(self, values: Array, shape: Shape) -> Array:
         return np.repeat(values, self._layout(shape)[1]).reshape(shape)
+
+    def pool(self, values: Array) -> Array:
+        columns = values.reshape(self._layout(values.shape)).T
+        return self._spread(np.ascontiguousarray(columns).max(axis=0), values.shape)
+
+    def _on_entries(self, indices: Array, shape: Shape) -> Regularizer:
+        if indices.shape[1:] != shape[-1:]:
+            return super()._on_entries(indices, shape)
+        rows = indices[:, 0] // shape[-1]
+        return L21(
+            self.weight[rows] if isinstance(self.weight, np.ndarray) else self.weight
+        )

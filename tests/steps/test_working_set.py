@@ -3,10 +3,13 @@ import pytest
 import scipy.sparse as sp
 from sklearn.linear_model import ElasticNet as PeerElasticNet
 
+from examples.benchmarks import instances
+from examples.benchmarks.certificates import regression_lower_bound
 from examples.benchmarks.instances import REGRESSIONS, correlated
 from examples.benchmarks.regression import problem, scikit_learn
+from pymanopt_composite import regularization_path
 from pymanopt_composite._steps.subproblems import working_set
-from pymanopt_composite.regularizers import L1, ElasticNet
+from pymanopt_composite.regularizers import L1, L21, ElasticNet, GroupL1
 from tests.support import lasso_residual, least_squares, newton, regression_data
 
 OPTIMA = {
@@ -62,3 +65,69 @@ def test_a_dense_start_and_a_support_as_large_as_the_rows(weight):
     )
     assert np.count_nonzero(x) <= 30
     assert lasso_residual(x, data.T @ (data @ x - targets), weight) < 1e-6 * weight
+
+
+def excess(instance, point):
+    return instance.objective(point) / regression_lower_bound(instance, point) - 1
+
+
+WIDER = {
+    "tasks": lambda: instances.multi_task(columns=700),
+    "groups": lambda: instances.grouped(shape=(400, 1500)),
+    "tall": lambda: instances.gaussian(8000, 100, 0.01),
+    "text": lambda: instances.text_like("logistic", 0.003, entries=400_000),
+}
+
+
+@pytest.mark.parametrize("name", WIDER)
+def test_other_shapes_of_data_close_the_duality_gap_in_a_few_passes(name):
+    instance = WIDER[name]()
+    result = newton(max_iterations=12).run(problem(instance))
+    assert excess(instance, result.point) < 1e-7
+    assert 0 < np.count_nonzero(result.point) < result.point.size
+
+
+def test_tall_data_that_single_precision_cannot_resolve():
+    data = np.random.randn(3000, 6) @ np.random.randn(6, 12) + 1e-5 * np.random.randn(
+        3000, 12
+    )
+    instance = instances.at_fraction("lasso", data, np.random.randn(3000), 1e-7)
+    x = newton(max_iterations=20).run(problem(instance)).point
+    gradient = data.T @ (data @ x - instance.targets) / 3000
+    assert lasso_residual(x, gradient, instance.weight) < 1e-2 * instance.weight
+
+
+@pytest.mark.parametrize(
+    "regularizer",
+    [
+        L1(np.linspace(0, 9, 900).reshape(300, 3)),
+        L21(np.r_[0, np.inf, np.full(298, 9.0)]),
+        GroupL1(12, np.arange(900) % 128),
+        L1(3) + L21(5),
+    ],
+    ids=repr,
+)
+@pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
+def test_several_tasks_end_at_a_fixed_point_of_the_prox(regularizer, form):
+    data, targets = np.random.randn(60, 300), np.random.randn(60, 3)
+    result = newton(log_verbosity=1).run(
+        least_squares(form(data), targets, regularizer, (300, 3))
+    )
+    x = result.point
+    moved = regularizer.prox(x - data.T @ (data @ x - targets) / 60, 1 / 60)
+    np.testing.assert_allclose(moved, x, atol=1e-8)
+    assert result.log["iterations"]["inner_stop"][1] in ("model", "matrix-free")
+
+
+@pytest.mark.parametrize("loss", ["lasso", "logistic"])
+def test_a_path_reuses_its_gram_matrix_and_is_right_at_every_weight(loss):
+    instance = correlated(loss, 0.6, 0.1, shape=(150, 600), nonzeros=20)
+    path = regularization_path(problem(instance), count=15, ratio=0.03)
+    for weight, result in zip(path.weights, path, strict=True):
+        assert excess(instance._replace(weight=weight), result.point) < 1e-7
+    if loss == "lasso":
+        alone = newton().run(
+            problem(instance._replace(weight=path.weights[-1])),
+            initial_point=path[-2].point,
+        )
+        assert path[-1].counts.hessian < alone.counts.hessian - path[-2].structure.dim / 2

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._numerics.growing_factor import GrowingFactor, enlarged
 from ..._numerics.types import Array
 from ..._oracle import Oracle
 from ...costs._cost import ColumnTerm, RowWeights
@@ -18,42 +19,52 @@ class GramCache:
 
     Attributes:
         exact: Whether the last matrix was the Hessian at its point.
+        size: The number of columns that it covers, which are the first ones.
+        factor: Of a part of it.
     """
 
-    def __init__(self, oracle: Oracle) -> None:
-        self._oracle = oracle
-        self._matrix = np.zeros((0, 0))
-        self._kept: Array | None = None
+    def __init__(self) -> None:
+        self._buffer, self.size, self.factor = np.zeros((0, 0)), 0, GrowingFactor()
         self._weights: RowWeights = 0.0
-        self.exact = True
+        self._rough, self.exact = False, True
 
     def keep(self, positions: Array) -> None:
         """Drop all columns but these. New ones come after them."""
-        if self._kept is not None or not self._matrix.size:  # the last set formed no matrix
-            self._matrix, positions = np.zeros((0, 0)), positions[:0]
-        self._kept = positions
+        positions = positions[positions < self.size]
+        if len(positions) < self.size:
+            kept = self._buffer[positions, : self.size].take(positions, 1)
+            self._buffer[: len(kept), : len(kept)], self.size = kept, len(kept)
+            self.factor.renumber(positions)
 
-    def matrix(self, block: ColumnTerm, point: Array, *, rough: bool) -> Array:
-        """Return the matrix. A rough one may be formed in single precision."""
+    def reusable(self, block: ColumnTerm, weights: RowWeights, *, rough: bool) -> int:
+        """Return the number of columns that need not be formed."""
         rows, size = block.shape
-        weights = block.row_weights(point)
-        self.exact = block.loss.quadratic
-        if not self.exact:
-            costly = rows * size**2 > _COSTLY
-            if not (costly and _close(weights, self._weights)):
-                self._matrix, self._kept, self.exact = np.zeros((0, 0)), None, True
+        if block.loss.quadratic:
+            return self.size if rough or not self._rough else 0
+        costly = rows * size**2 > _COSTLY
+        return self.size if costly and _close(weights, self._weights) else 0
+
+    def matrix(
+        self, oracle: Oracle, block: ColumnTerm, point: Array, *, rough: bool
+    ) -> Array:
+        """Return the matrix. A rough one may be formed in single precision."""
+        size, weights = block.shape[1], block.row_weights(point)
+        known = self.reusable(block, weights, rough=rough)
+        self.exact = block.loss.quadratic or not known
         if self.exact:
             self._weights = weights
-        if self._kept is not None and len(self._kept) < len(self._matrix):
-            self._matrix = self._matrix.take(self._kept, 0).take(self._kept, 1)
-        self._kept, known = None, len(self._matrix)
+        if not known:
+            self._rough = False
+            self.factor.clear()
         if known < size:
             border = block.gram(self._weights, known, np.float32 if rough else np.float64)
-            self._oracle.count(hessian=size - known)
-            if known:
-                border = np.block([[self._matrix, border[:, :known].T], [border]])
-            self._matrix = border
-        return self._matrix
+            oracle.count(hessian=size - known)
+            self._buffer = enlarged(self._buffer, known, size)
+            self._buffer[known:size, :size] = border
+            self._buffer[:known, known:size] = border[:, :known].T
+            self._rough |= rough
+        self.size = size
+        return self._buffer[:size, :size]
 
 
 def _close(weights: RowWeights, old: RowWeights) -> bool:

@@ -1,6 +1,7 @@
 """A quadratic model with an explicit Hessian."""
 
 from ..._numerics.types import Array
+from ..._numerics.vectors import inner
 from ...costs._cost import Evaluation, Smooth
 
 
@@ -14,7 +15,7 @@ class QuadraticModel(Smooth):
         move = point - self._centre
         product = self.gram @ move
         return Evaluation(
-            lambda: float(move @ (self._gradient + product / 2)),
+            lambda: inner(move, self._gradient + product / 2),
             lambda: self._gradient + product,
             self.gram.__matmul__,
         )

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from ..._domains import Domain
+from ..._numerics.matrices import dense_product_time
 from ..._numerics.types import Array
 from ..._numerics.vectors import inner
 from ..._oracle import Halt, Oracle, State
@@ -21,14 +22,20 @@ from ..proximal_gradient import Proposal, ProximalGradientStep
 from ..searches.backtracking import backtrack, decreases
 from ..update.factorized_newton import FactorizedNewtonUpdate
 from ..update.newton import NewtonUpdate
-from .gram_cache import GramCache
+from .columns import Columns
 from .quadratic_model import QuadraticModel
+from .selection import Selection
 
-_PROX_STEPS = 24
+_PROX_STEPS = 30
+_FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a product of CG
 _LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
-_FEW = 20  # the support has all but settled with one violator for so many of its entries
 _ROUGH_ROUNDS = 4  # after so many settled rounds, single precision is what holds us back
-_SINGLE_RANGE = 1e20  # steps within this factor of one keep single precision in range
+_FIRST_ROUNDS = 8  # a problem that needs more is too ill-conditioned for rough products
+_SINGLE_RANGE = 1e15  # steps within this factor of one keep single precision in range
+_TALL = 50  # rows for each column, above which the Gram matrix outweighs a further round
+_PRODUCTS = 7  # in a matrix-free round on orthogonal columns
+_MOST_EXPECTED = 30  # products in a round where no factor would help
+_FACTOR_TIME = 1 / 54  # for each cube of the order
 
 
 def on_working_sets(
@@ -43,7 +50,7 @@ def on_working_sets(
     start = start.rescaled(curvature=1.0)
     if start.oracle.metric.uniform:  # the data is zero
         return None
-    working = _WorkingSet(start.oracle, term, select, prox_steps or _PROX_STEPS, theta)
+    working = _WorkingSet(start.oracle, term, select, prox_steps, theta)
     return _passes(start, working, theta)
 
 
@@ -65,89 +72,119 @@ def _passes(state: State, working: "_WorkingSet", theta: float) -> Iterator[Iter
             return
         first_residual = first_residual or iterate.residual
         relative = iterate.residual / max(iterate.scale, first_residual)
-        target = iterate.residual * min(0.07, relative**theta)
-        if working.choose(proposal):
-            target *= 1e-5  # the support has all but settled, so this may be the last round
-        state, stop = working.minimize(state, max(target, state.negligible))
+        state, stop = working.minimize(
+            proposal, iterate.residual * min(0.07, relative**theta)
+        )
         if not oracle.domain.convex:
             # Which points a nonconvex prox leaves alone depends on the step.
             proximal.resize(min(proximal.size, working.step_size))
 
 
 class _WorkingSet:
-    """Some columns, and the problem restricted to them."""
+    """The problem restricted to some columns, with or without their Gram matrix."""
 
     def __init__(
         self,
         oracle: Oracle,
         term: ColumnTerm,
         select: Callable[[Array], Domain],
-        prox_steps: int,
+        prox_steps: int | None,
         theta: float,
     ) -> None:
         self._oracle, self._term, self._select = oracle, term, select
         self._prox_steps, self._theta = prox_steps, theta
-        self._indices = np.zeros(0, dtype=np.intp)
-        self._gram = GramCache(oracle)
-        self._factorized = FactorizedNewtonUpdate()
-        # The Gram matrix of this many columns costs about as much as a pass.
-        self._least_room = max(120, int(2 * math.sqrt(self._term.entries_per_row())))
-        self._settled_rounds, self._rough = 0, False
-        self.step_size = 1.0
+        self._tasks = math.prod(oracle.domain.shape) // term.shape[1]
+        self._factorizes = self._tasks == 1 and oracle.domain.entrywise() is not None
+        self._columns = oracle.memory.part(Columns, term)
+        self._selection = Selection(term, self._tasks, bounded=self._factorizes)
+        self._factorized = FactorizedNewtonUpdate(self._columns.gram.factor)
+        self._rounds = self._settled_rounds = 0
+        self._spent = 0.0  # the time of the longest matrix-free round
+        self._rough, self.step_size = False, 1.0
 
-    def choose(self, proposal: Proposal) -> bool:
-        """Keep the support and add the worst violators. Tell whether few were new."""
-        oracle = self._oracle
-        support = oracle.domain.pool(proposal.origin.point != 0).ravel() > 0
-        mapping = oracle.metric.scale_gradient(proposal.mapping)
-        violation = oracle.domain.pool(np.abs(mapping)).ravel()
-        violators = np.flatnonzero((violation > 0) & ~support)
-        size = int(np.count_nonzero(support))
-        room, few = max(self._least_room, size // 2), len(violators) <= size // _FEW
-        if len(violators) > room:
-            least = np.partition(violation[violators], -room)[-room]
-            violators = violators[violation[violators] >= least]
-        wanted = support
-        wanted[violators] = True
-        kept = np.flatnonzero(wanted[self._indices])
-        wanted[self._indices] = False
-        self._indices = np.concatenate([self._indices[kept], np.flatnonzero(wanted)])
-        self._gram.keep(kept)
-        # A model that is inexact anyway may be in single precision, up to a point.
-        self._settled_rounds += few
-        steps = np.ravel(proposal.step)[self._indices]
-        in_range = bool(((steps > 1 / _SINGLE_RANGE) & (steps < _SINGLE_RANGE)).all())
-        inexact = not self._term.loss.quadratic
-        self._rough = inexact and in_range and self._settled_rounds <= _ROUGH_ROUNDS
-        return few
-
-    def minimize(self, state: State, target: float) -> tuple[State, str]:
-        """Lower the objective over the working set, until its residual is ``target``."""
-        outer, indices = self._oracle, self._indices
-        if not indices.size:
+    def minimize(self, proposal: Proposal, target: float) -> tuple[State, str]:
+        """Choose columns, and lower the objective over them to a residual of ``target``."""
+        state, outer = proposal.origin, self._oracle
+        wanted, settled = self._selection.choose(proposal)
+        self._columns.cover(wanted)
+        block, entries = self._columns.block, self._columns.entries(self._tasks)
+        if not entries.size:
             raise Halt(Status.STALLED)
-        block = self._term.block(indices)
+        self._rounds, self._settled_rounds = (
+            self._rounds + 1,
+            self._settled_rounds + settled,
+        )
+        steps = np.ravel(proposal.step)[entries]
+        in_range = bool(((steps > 1 / _SINGLE_RANGE) & (steps < _SINGLE_RANGE)).all())
+        # A model that is inexact anyway may be in single precision, up to a point.
+        inexact = block.shape[0] > _TALL * block.shape[1] or not block.loss.quadratic
+        self._rough = inexact and in_range and self._settled_rounds <= _ROUGH_ROUNDS
+        values = state.point.ravel()[entries]
+        allowed = self._free_products(block, values)
+        if allowed and in_range and self._rounds <= _FIRST_ROUNDS:
+            block = block.roughened()
         oracle = outer.nested(
-            block, self._select(indices), outer.metric.on_entries(indices)
+            block, self._select(entries), outer.metric.on_entries(entries)
         )
-        start = oracle.at(state.point.ravel()[indices]).knowing(
-            state.smooth_cost, state.gradient.ravel()[indices]
+        start = oracle.at(values).knowing(
+            state.smooth_cost, state.gradient.ravel()[entries]
         )
-        end, stop = None, "model"
-        if len(indices) <= _LARGEST_GRAM:
-            end = self._follow_models(block, start, target)
+        if settled:  # this may be the last round, and with a factor more digits are cheap
+            target *= 1e-5 if self._factorizes and not allowed else 1e-2
+        target, end, stop = max(target, state.negligible), None, "model"
+        if not allowed:
+            end, allowed = self._follow_models(block, start, target), math.inf
         if end is None:
-            end, stop = self._solve(start, NewtonUpdate(self._theta), target), "matrix-free"
+            end, stop = self._without_matrix(block, start, target, allowed), "matrix-free"
         point = np.zeros(state.point.shape)
-        point.ravel()[indices] = end.point
+        point.ravel()[entries] = end.point
         return outer.at(point, self._term.evaluate_sparse(point, block, end.point)), stop
 
-    def _solve(self, start: State, update: Update, target: float) -> State:
+    def _free_products(self, block: ColumnTerm, values: Array) -> float:
+        """Return how many products with the data to try before forming a Gram matrix.
+
+        None are tried if more are expected, or were needed before, than the matrix costs.
+        """
+        rows, size = block.shape
+        if size > _LARGEST_GRAM:
+            return math.inf
+        weights, product = block.row_weights(values), block.product_time(self._tasks)
+        known = self._columns.gram.reusable(block, weights, rough=self._rough)
+        price = block.gram_time(known) / (1 + self._rough)
+        each = dense_product_time(size, size, self._tasks) / 2
+        # This is the root of the condition number for a random matrix of this shape.
+        root = math.sqrt(min(size / rows, 0.95))
+        expected = _PRODUCTS * (1 + root) / (1 - root)
+        if self._factorizes:
+            price += _PRODUCTS * each + (size**3 - known**3) * _FACTOR_TIME
+            even = price / product
+        else:
+            expected = min(expected, _MOST_EXPECTED)
+            even = price / (product - each) if product > each else math.inf
+        return 0.0 if even <= max(expected, self._spent / product) else even
+
+    def _without_matrix(
+        self, block: ColumnTerm, start: State, target: float, allowed: float
+    ) -> State:
+        before = _products(start)
+        steps, update = self._prox_steps or _FREE_STEPS, NewtonUpdate(self._theta)
+        end = self._solve(start, update, steps, target, before + allowed)
+        spent = (_products(end) - before) * block.product_time(self._tasks)
+        self._spent = max(self._spent, spent)
+        return end
+
+    def _solve(
+        self,
+        start: State,
+        update: Update,
+        steps: int,
+        target: float,
+        most: float = math.inf,
+    ) -> State:
         proximal = ProximalGradientStep(start.oracle, self.step_size)
-        identify = by_proximal_steps(proximal, self._prox_steps)
-        rounds = alternate(start, proximal, identify, update)
+        rounds = alternate(start, proximal, by_proximal_steps(proximal, steps), update)
         for iterate in itertools.islice(rounds, 1, 50):
-            if iterate.residual <= target:
+            if iterate.residual <= target or _products(start) > most:
                 break
         self.step_size = proximal.size
         return iterate.state
@@ -158,7 +195,7 @@ class _WorkingSet:
         """Take one proximal Newton step, or a few if the Gram matrix is an old one."""
         state = self._model_step(block, start, target)
         for _ in range(5):
-            if state is None or self._gram.exact:
+            if state is None or self._columns.gram.exact:
                 break
             proximal = ProximalGradientStep(state.oracle, self.step_size)
             if proximal.measure(proximal.propose(state)).residual <= target:
@@ -169,16 +206,16 @@ class _WorkingSet:
     def _model_step(self, block: ColumnTerm, start: State, target: float) -> State | None:
         """Minimize the quadratic model, and search along the result on the true cost."""
         oracle = start.oracle
-        gram = self._gram.matrix(block, start.point, rough=self._rough)
+        gram = self._columns.gram.matrix(oracle, block, start.point, rough=self._rough)
         model = QuadraticModel(gram, start.point, start.gradient)
         model_oracle = oracle.nested(model, oracle.domain, oracle.metric, counted=False)
         update: Update = NewtonUpdate(self._theta)
-        if (entrywise := oracle.domain.entrywise()) is not None:
+        if self._factorizes and (entrywise := oracle.domain.entrywise()) is not None:
             update = functools.partial(self._factorized, gram, entrywise, 2 * target)
-        end = self._solve(model_oracle.at(start.point), update, target)
-        spent = model_oracle.counts
-        oracle.count(hessian=spent.gradient + spent.hessian, prox=spent.prox)
-        if self._term.loss.quadratic:
+        steps = self._prox_steps or _PROX_STEPS
+        end = self._solve(model_oracle.at(start.point), update, steps, target)
+        oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
+        if self._term.loss.quadratic and not self._rough:
             return end
         move = end.point - start.point
         slope = min(inner(start.gradient, move) + end.penalty - start.penalty, 0.0)
@@ -190,3 +227,7 @@ class _WorkingSet:
             max_trials=12,
         )
         return found.state if found else None
+
+
+def _products(state: State) -> int:
+    return state.oracle.counts.gradient + state.oracle.counts.hessian

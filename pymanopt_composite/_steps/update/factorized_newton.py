@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from ..._domains import Chart
+from ..._numerics.growing_factor import GrowingFactor
 from ..._numerics.types import Array
-from ..._numerics.vectors import solve_factorized
 from ..._oracle import State
 from ...regularizers._capabilities import Entrywise
 from ..alternation import Identified, Updated
 from ..searches.backtracking import backtrack, decreases
+
+_HELD_BACK = 1e-3  # of the gradient: what a whole step may leave
 
 
 class FactorizedNewtonUpdate:
@@ -17,8 +20,8 @@ class FactorizedNewtonUpdate:
     for again. A little damping covers supports with dependent columns.
     """
 
-    def __init__(self) -> None:
-        self._damping = 1e-6
+    def __init__(self, factor: GrowingFactor) -> None:
+        self._factor, self._damping = factor, 1e-9
 
     def __call__(
         self, gram: Array, regularizer: Entrywise, target: float, identified: Identified
@@ -39,7 +42,8 @@ class FactorizedNewtonUpdate:
             state = oracle.at(chart.clip(unclipped))
             whole = np.array_equal(state.point, unclipped)
             if state.cost <= reference.cost + reference.noise:
-                self._damping = max(self._damping / 100, 1e-13)
+                if whole and not attempt:
+                    self._relax(state, chart, regularizer)
                 return Updated(state, "factorized", whole and not attempt)
             if whole:
                 break
@@ -52,26 +56,24 @@ class FactorizedNewtonUpdate:
         )
         return Updated(found.state if found else reference, "factorized")
 
+    def _relax(self, state: State, chart: Chart, regularizer: Entrywise) -> None:
+        """Lower the damping if it has held a whole step back. That takes a new factor."""
+        metric, support = state.oracle.metric, regularizer._support(state.point)
+        left = support * (state.gradient + regularizer._gradient(state.point))
+        if metric.slope(left) > _HELD_BACK * metric.slope(chart.gradient):
+            self._damping = max(self._damping / 100, 1e-13)
+
     def _direction(self, state: State, gram: Array, regularizer: Entrywise) -> Array:
-        oracle = state.oracle
-        direction = np.zeros_like(state.point)
-        support = np.flatnonzero(regularizer._support(state.point))
-        if not support.size:
-            return direction
-        hessian = gram.take(support, 0).take(support, 1)
-        diagonal = np.einsum("ii->i", hessian)
-        if (curvature := regularizer._hessian_diagonal(state.point)) is not None:
-            diagonal += curvature[support]
-        scales = oracle.metric.lowered(np.ones_like(direction))[support]
-        shift = self._damping
+        oracle, point = state.oracle, state.point
+        if not (support := regularizer._support(point)).any():
+            return np.zeros_like(point)
+        curvature = regularizer._hessian_diagonal(point)
+        scales, shift = oracle.metric.lowered(np.ones_like(point)), self._damping
+        gradient = state.gradient + regularizer._gradient(point)
         for _ in range(30):
-            diagonal += shift * scales
+            added = shift * scales if curvature is None else shift * scales + curvature
             try:
-                factor = np.linalg.cholesky(hessian.T).T
+                return -self._factor.solve(gram, added, support, gradient)
             except np.linalg.LinAlgError:
                 shift = max(10 * shift, 1e-10 if oracle.domain.convex else 1e-2)
-                continue
-            gradient = (state.gradient + regularizer._gradient(state.point))[support]
-            direction[support] = -solve_factorized(factor, gradient)
-            break
-        return direction
+        return np.zeros_like(point)

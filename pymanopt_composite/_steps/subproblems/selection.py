@@ -1,0 +1,61 @@
+"""Which columns of the data belong in a working set."""
+
+import math
+
+import numpy as np
+
+from ..._numerics.types import Array
+from ...costs._cost import ColumnTerm
+from ..proximal_gradient import Proposal
+
+_FEW = 20  # the support has all but settled with one violator for so many of its entries
+_PUSH = 1.05  # a column that would violate its condition at this pull is likely to be next
+_LEAST_GROWTH, _MORE_GROWTH = 0.5, 3.0  # of the support
+_FULL = 0.6  # of the rows; a larger set grows slowly, lest its support be dependent
+
+
+class Selection:
+    """Keeps the support, and adds the columns that violate their conditions most.
+
+    Args:
+        tasks: The entries of a point that belong to each column.
+        bounded: Whether a solution has at most as many columns as the data has rows.
+    """
+
+    def __init__(self, term: ColumnTerm, tasks: int, *, bounded: bool) -> None:
+        self._tasks, self._full = tasks, _FULL * term.shape[0] if bounded else math.inf
+        # The Gram matrix of this many columns costs about as much as a pass.
+        self._least_room = max(120, int(2 * math.sqrt(term.entries_per_row())))
+        self._size = self._offered = 0
+
+    def choose(self, proposal: Proposal) -> tuple[Array, bool]:
+        """Mark the columns, and tell whether few of them are violators."""
+        origin, oracle, step = proposal.origin, proposal.origin.oracle, proposal.step
+
+        def by_column(values: Array) -> Array:
+            pooled = oracle.domain.pool(values).reshape(-1, self._tasks)
+            return (
+                np.ascontiguousarray(pooled.T).max(axis=0)
+                if self._tasks > 1
+                else pooled[:, 0]
+            )
+
+        wanted = by_column(np.abs(origin.point)) > 0
+        size = int(np.count_nonzero(wanted))
+        violators = (by_column(np.abs(proposal.mapping)) > 0) & ~wanted
+        pushed = oracle.prox(origin.point - _PUSH * step * origin.gradient, step)
+        pull = by_column(np.abs(oracle.metric.scale_gradient(pushed / step)))
+        candidates = np.flatnonzero((pull > 0) & ~wanted | violators)
+        if len(candidates) > (room := self._room(size)):
+            least = np.partition(pull[candidates], -room)[-room]
+            candidates = candidates[pull[candidates] >= least]
+        wanted[candidates], self._size, self._offered = True, size, len(candidates)
+        if len(wanted) < 2 * min(size + len(candidates), self._least_room):
+            wanted[:] = True  # which spares a copy of the data
+        return wanted, bool(np.count_nonzero(violators) <= size // _FEW)
+
+    def _room(self, size: int) -> int:
+        """The more of the last candidates have stayed, the more are worth taking."""
+        stayed = min(max(size - self._size, 0) / (self._offered or math.inf), 1)
+        more = min(_MORE_GROWTH * stayed**2 * size, self._full - (1 + _LEAST_GROWTH) * size)
+        return max(self._least_room, int(_LEAST_GROWTH * size + max(more, 0)))
