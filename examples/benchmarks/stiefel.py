@@ -17,6 +17,7 @@ from .measure import cell, median_seconds, print_table, time_to_accuracy, traced
 
 TARGET = 1e-6
 SLPG_ITERATIONS = 20_000
+SLPG_TOLERANCES = (1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7)
 ARPQN_SECONDS = 15
 
 
@@ -57,7 +58,7 @@ class Instance(NamedTuple):
         return stiefel_mapping(x, self.smooth(x)[1], self.weight, 1 / lipschitz)
 
 
-def _slpg(instance: Instance, start: np.ndarray) -> Any:
+def _slpg(instance: Instance, start: np.ndarray, most: int, tolerances: Any) -> Any:
     import smopt
 
     capped = []
@@ -67,18 +68,16 @@ def _slpg(instance: Instance, start: np.ndarray) -> Any:
             instance.smooth,
             smopt.Stiefel(*start.shape),
             xinit=start.copy(),
-            maxit=SLPG_ITERATIONS,
+            maxit=most,
             prox=lambda x, step: smopt.prox_l1(x, step, gamma=instance.weight),
             gtol=tolerance,
             verbosity=0,
         )
-        capped.append(len(output["kkts"]) >= SLPG_ITERATIONS)
+        capped.append(len(output["kkts"]) >= most)
         return point
 
-    tolerances = (
-        tolerance for tolerance in (1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7) if not any(capped)
-    )
-    return time_to_accuracy(solve, tolerances, instance.mapping, TARGET)
+    uncapped = (tolerance for tolerance in tolerances if not any(capped))
+    return time_to_accuracy(solve, uncapped, instance.mapping, TARGET)
 
 
 def _compare(instance: Instance, start: np.ndarray) -> dict:
@@ -93,7 +92,7 @@ def _compare(instance: Instance, start: np.ndarray) -> dict:
         "ARPQN": time_to_accuracy(solve, [quasi_newton], instance.mapping, TARGET),
     }
     if importlib.util.find_spec("smopt"):
-        runs["slpg"] = _slpg(instance, start)
+        runs["slpg"] = _slpg(instance, start, SLPG_ITERATIONS, SLPG_TOLERANCES)
     return runs
 
 

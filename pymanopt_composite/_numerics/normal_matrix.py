@@ -16,9 +16,10 @@ LARGEST_DENSE = 4000
 _FILLED = 0.1  # a sparse matrix with this share of entries is factorized as a dense one
 _FILLED_NORMALS = 0.025  # a product with a dense matrix pays off much sooner
 _FEW_ROWS = 0.25  # of the variables: so many dense rows are kept apart, by Woodbury
-_MOST_ROWS = 2000
+_WOODBURY_WORK = 8e9  # multiplications, of the rows with each other
 _STIFF = 100
 _LONG_ROW = 300  # entries of a sparse row, beyond which its square would fill the matrix
+_LONG_ROW_OF_MANY = 60  # the same where a filled matrix would take minutes to factorize
 _DENSE_NUMBERS = 50_000_000
 
 
@@ -77,7 +78,8 @@ class NormalMatrix:
 
     def _has_room_for(self, count: int) -> bool:
         total = count + sum(len(rows) for rows, _ in self._rows)
-        few = total <= min(_FEW_ROWS * self.size, _MOST_ROWS, _DENSE_NUMBERS / self.size)
+        most = min(math.sqrt(_WOODBURY_WORK / self.size), _DENSE_NUMBERS / self.size)
+        few = total <= min(_FEW_ROWS * self.size, most)
         return few and self.size > ALWAYS_DENSE
 
     def _add_sparse_rows(self, rows: Sparse, weights: Array) -> None:
@@ -85,7 +87,8 @@ class NormalMatrix:
         small = self.size <= ALWAYS_DENSE and numbers <= ALWAYS_DENSE**2
         if small or numbers <= min(rows.nnz / _FILLED, _DENSE_NUMBERS):
             return self.add_rows(rows.toarray(), weights)
-        if (long := np.flatnonzero(counts > _LONG_ROW)).size:
+        longest = _LONG_ROW if self.size <= LARGEST_DENSE else _LONG_ROW_OF_MANY
+        if (long := np.flatnonzero(counts > longest)).size:
             if self._has_room_for(len(long)):
                 self.add_rows(rows[long].toarray(), weights[long])
             elif self.size > LARGEST_DENSE:

@@ -126,8 +126,11 @@ def begin(
 class ProximalGradientStep:
     """Proposes, measures and takes proximal gradient steps.
 
-    It owns what lasts from one to the next: the size, and the multiplier.
+    It owns what lasts from one to the next: the size, the multiplier, and the energy of
+    the last step taken.
     """
+
+    energy = 0.0
 
     def __init__(
         self,
@@ -213,6 +216,7 @@ class ProximalGradientStep:
                     and np.min(proposal.step) < self._oracle.step_limit
                 ):
                     self.size *= 2 if strain < _SLIGHT_STRAIN else 1.25
+                self.energy = proposal.energy
                 return Landing(state, proposal.point)
             self.shrink(strain)
             proposal = self.propose(proposal.origin)

@@ -56,7 +56,8 @@ def orthonormalize_on_support(
     for _ in range(rounds):
         if not rounding < error < _HOPELESS:
             break
-        equations = NormalEquations(frames, array, weights, damping * min(error, 1e-4))
+        shift = damping * min(error, 1e-4)
+        equations = NormalEquations(frames, array, weights, shift, tolerance=1e-5)
         for _ in range(8):
             trial = array - equations.lift(equations.solve(excess / 2))
             trial_excess = frames.excess(trial)

@@ -2,10 +2,16 @@ import pickle
 
 import cvxpy as cp
 import numpy as np
+import pymanopt
 import pytest
+import scipy.sparse
 import skglm
+from pymanopt.manifolds import Euclidean
 
+from pymanopt_composite import CompositeProblem, solve
 from pymanopt_composite import regularizers as g
+from pymanopt_composite.costs import LeastSquares
+from pymanopt_composite.regularizers import TotalVariation
 from tests.regularizers.catalogue import ALL, CONVEX, NONCONVEX, solve_with_cvxpy
 from tests.support import EUCLIDEAN, least_squares, newton, regression_data, taylor_slopes
 
@@ -113,3 +119,18 @@ def test_separable_regularizers_use_working_sets(regularizer):
         result.point - 1e-4 * data.T @ (data @ result.point - targets), 1e-4
     )
     assert np.linalg.norm(fixed - result.point) / 1e-4 < 1e-5
+
+
+@pytest.mark.parametrize("ready", [True, False])
+def test_denoising_takes_a_few_proxes(ready):
+    signal = np.repeat(np.random.randn(20), 100) + np.random.randn(2000)
+    manifold, regularizer = Euclidean(2000), TotalVariation(5)
+    cost = LeastSquares(scipy.sparse.eye_array(2000), signal)
+    if not ready:
+        cost = pymanopt.function.autograd(manifold)(lambda x: ((x - signal) ** 2).sum() / 2)
+    result = solve(CompositeProblem(manifold, cost, regularizer), verbosity=0)
+    # The running sums of the residual are the multipliers of the jumps.
+    sums, jumps = np.cumsum(result.point - signal)[:-1], np.sign(np.diff(result.point))
+    np.testing.assert_allclose(sums[jumps != 0], 5 * jumps[jumps != 0], atol=1e-8)
+    assert np.abs(sums).max() <= 5 + 1e-8
+    assert result.counts.prox <= (4 if ready else 8)

@@ -35,7 +35,7 @@ class FrameChart(Chart):
         # Columns that barely overlap leave their multiplier open; the prox step settles it.
         if known is not None:
             total = total - self._frames.normal(point, known)
-        shift = 1e-24 if known is None else 1e-10
+        shift = 1e-24 if known is None else 1e-12
         self._space = SupportTangentSpace(self._frames, point, support, shift)
         tangent, correction = self._space.split(total)
         self._multiplier = correction if known is None else known

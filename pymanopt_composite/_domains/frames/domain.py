@@ -28,6 +28,8 @@ class BareFrameDomain(Factor):
     def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
         super().__init__(manifold, regularizer)
         self.frames = Frames.of(manifold)
+        # A Newton step solves for every pair of columns. A rough proximal step does not.
+        self.prox_steps = max(self.prox_steps, self.frames.rank**2 // 7)
 
     def nearest(self, array: Array) -> Array:
         return self.frames.nearest(array)

@@ -111,12 +111,12 @@ class TangentSubproblem:
                 if self._inverse is None or (
                     previous and dual.error > _STALE * previous.error
                 ):
-                    # Where the dual is flat, this shift bounds the update by a share of
+                    # Where the dual is flat, this shift bounds the update by
                     # the pull of the regularizer, which is the distance to the next kink.
                     pull = (
                         norm(point - step * dual.gradient - dual.point) / self._frames.unit
                     )
-                    reach = 0.03 * pull / math.sqrt(self._frames.count * self._frames.rank)
+                    reach = pull / math.sqrt(self._frames.count * self._frames.rank)
                     shift = dual.error / max(reach, 100 * dual.error)
                     self._inverse = self._newton_matrix(point, dual, step, shift)
                 direction = -self._inverse(dual.violation) / typical_step
@@ -133,7 +133,7 @@ class TangentSubproblem:
         frames, relative = self._frames, step / _typical(step)
         jacobian = self._domain.regularizer.prox_jacobian(dual.point, step)
         if not callable(jacobian):
-            return NormalEquations(frames, point, jacobian * relative, shift).solve
+            return NormalEquations(frames, point, jacobian * relative, shift, 1e-2).solve
 
         def operator(multiplier: Array) -> Array:
             image = jacobian(relative * frames.normal(point, multiplier))

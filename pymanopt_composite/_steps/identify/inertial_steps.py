@@ -2,6 +2,7 @@
 
 import math
 
+from ..._domains import Multiplier
 from ..._numerics.types import Point
 from ..._numerics.vectors import inner
 from ..._oracle import State
@@ -12,6 +13,7 @@ _ROUGH_GAIN = (
     1e3  # in units of noise; below it, a rough multiplier costs more than it saves
 )
 _STANDSTILL = 1e-15  # in units of noise: such a move is rounding, and has no curvature
+_SPENT = 1e-3  # of the energy of the step before
 _TOLERATED_STRAIN = 1.2  # momentum bears a step that is a little too long
 
 
@@ -34,6 +36,9 @@ class InertialSteps:
         point = start.point - self._velocity if self._age else start.point
         for number in range(1, count):
             proposal = proximal.propose(base, rough=True)
+            if number == 1 and proposal.energy < _SPENT * proximal.energy:
+                # One step has done it all, as where the Hessian is the identity.
+                return self._give_up(multiplier)
             self._velocity, point = proposal.point - point, proposal.point
             uphill = inner(oracle.metric.lowered(proposal.move), self._velocity) < 0
             self._age = 0 if uphill else self._age + 1
@@ -49,8 +54,11 @@ class InertialSteps:
             end = proximal.land(point)
             if end.cost <= start.cost + start.noise:
                 return Landing(end, point)
+        return self._give_up(multiplier)
+
+    def _give_up(self, multiplier: Multiplier) -> Landing | None:
         self.overtaken()
-        proximal.rewind(multiplier)
+        self._proximal.rewind(multiplier)
         return None
 
     def _keeps_pace(
