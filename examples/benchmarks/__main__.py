@@ -8,9 +8,29 @@ from pathlib import Path
 
 import numpy as np
 
-from . import compositions, graphical, low_rank, regression, scaling, stiefel
+from . import (
+    compositions,
+    graphical,
+    low_rank,
+    paths,
+    ratings,
+    regression,
+    scaling,
+    stiefel,
+)
 
-SUITES = ("regression", "stiefel", "low-rank", "compositions", "graphical", "scaling")
+SUITES = (
+    "regression",
+    "wider",
+    "paths",
+    "stiefel",
+    "many-columns",
+    "low-rank",
+    "ratings",
+    "compositions",
+    "graphical",
+    "scaling",
+)
 
 
 def draw(curves: dict, quantity: str, path: Path) -> None:
@@ -43,7 +63,11 @@ def main(arguments: list[str] | None = None) -> None:
     options = parser.parse_args(arguments)
     runners = {
         "regression": functools.partial(regression.run, adelie_python=options.adelie),
+        "wider": regression.run_wider,
+        "paths": functools.partial(paths.run, adelie_python=options.adelie),
         "stiefel": stiefel.run,
+        "many-columns": stiefel.run_many_columns,
+        "ratings": ratings.run,
         "low-rank": low_rank.run,
         "compositions": compositions.run,
         "graphical": graphical.run,

@@ -17,10 +17,8 @@ def main(path: str) -> None:
     if "indptr" in stored:
         parts = (data, stored["indices"], stored["indptr"])
         data = scipy.sparse.csc_matrix(parts, shape=tuple(stored["shape"]))
-    instance = Regression(
-        str(stored["loss"]), data, stored["targets"], float(stored["weight"])
-    )
-    optimum = float(stored["optimum"])
+    weights, optima = np.atleast_1d(stored["weight"], stored["optimum"])
+    instance = Regression(str(stored["loss"]), data, stored["targets"], weights[-1])
 
     def solve(tolerance: float) -> np.ndarray:
         if instance.loss == "logistic":
@@ -31,7 +29,7 @@ def main(path: str) -> None:
         state = adelie.grpnet(
             adelie.matrix.sparse(data) if sparse else np.asfortranarray(data),
             model,
-            lmda_path=np.array([instance.weight]),
+            lmda_path=weights,
             intercept=False,
             early_exit=False,
             progress_bar=False,
@@ -39,13 +37,14 @@ def main(path: str) -> None:
             irls_tol=tolerance,
             max_iters=10**6,
         )
-        return (
-            state.betas.toarray()[-1] if state.betas.shape[0] else np.zeros(data.shape[1])
-        )
+        points = state.betas.toarray()
+        return points if len(points) == len(weights) else np.zeros((1, data.shape[1]))
 
-    tolerances = 10.0 ** -np.arange(7, 19)
+    def error(points: np.ndarray) -> float:
+        return instance.worst_excess(weights, points, optima)
+
     run = time_to_accuracy(
-        solve, tolerances, lambda x: instance.objective(x) / optimum - 1, 1e-9, 2
+        solve, 10.0 ** -np.arange(7, 19), error, 1e-9, 2 * len(weights) ** 0.5
     )
     print(json.dumps([run.seconds, run.megabytes, bool(run.reached), run.curve, None]))
 

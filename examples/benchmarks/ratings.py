@@ -15,7 +15,7 @@ from .instances import ratings
 from .measure import cell, first_order, median_seconds, print_table, time_to_accuracy
 
 TARGET = 1e-9
-FRACTIONS = (0.6, 0.44, 0.2)  # of the least weight that gives zero
+FRACTIONS = (0.6, 0.44, 0.26)  # of the least weight that gives zero
 SPARE_RANK = 5
 _CHUNK = 1024
 

@@ -20,7 +20,14 @@ from pymanopt_composite.optimizers import AltTruncatedNewton
 from pymanopt_composite.regularizers import L1, L21, GroupL1
 
 from .certificates import regression_lower_bound
-from .instances import REGRESSIONS, Regression, at_fraction, correlated
+from .instances import (
+    REGRESSIONS,
+    WIDER_REGRESSIONS,
+    Regression,
+    at_fraction,
+    correlated,
+    multi_task,
+)
 from .measure import (
     Measurement,
     best_time,
@@ -113,7 +120,8 @@ def scikit_learn(instance: Regression, tolerance: float) -> np.ndarray:
     )
 
 
-def adelie(instance: Regression, optimum: float, python: str) -> Measurement:
+def adelie(instance: Regression, optimum: Any, python: str) -> Measurement:
+    """With an array of weights and one of optima, it solves a path."""
     arrays = instance._asdict() | {"optimum": optimum}
     if scipy.sparse.issparse(instance.data):
         arrays |= {
@@ -186,44 +194,56 @@ def _compile(instance: Regression, peers: dict) -> None:
         solve(instance._replace(data=instance.data[:, :50]), 1e-4)
 
 
-def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
-    candidates = {"skglm": skglm, "celer": celer, "sklearn": scikit_learn}
-    if quick:
-        builders = {
-            "lasso-small": lambda seed: correlated("lasso", 0.6, 0.1, seed, (100, 300), 10)
-        }
-        del candidates["skglm"]  # its compilation alone takes longer than the rest
-    else:
-        real = {
-            f"{loss}-digits": functools.partial(real_data, loss)
-            for loss in ("lasso", "logistic")
-        }
-        builders = REGRESSIONS | real
-    peers = {
-        name: solve for name, solve in candidates.items() if importlib.util.find_spec(name)
-    }
+def _table(
+    title: str, builders: dict, seeds: range, peers: dict, adelie_python: str | None
+) -> tuple[dict, dict]:
+    """Print one table. Return the gains and the curves of each instance."""
+    solvers = ["ours", "ours, to the end", *peers] + ["adelie"] * bool(adelie_python)
     rows, gains, curves = [], {}, {}
     for name, build in builders.items():
         trials, passes = [], []
         for seed in seeds:
-            instance = build(seed)
-            _compile(instance, peers)
-            trials.append(_compare(instance, peers, adelie_python))
+            able = _peers_for(instance := build(seed), peers)
+            _compile(instance, able)
+            trials.append(_compare(instance, able, adelie_python))
             passes.append(trials[-1]["ours"].seconds / _one_pass(instance))
         runs = {solver: [trial[solver] for trial in trials] for solver in trials[0]}
-        fastest = min((median_seconds(runs[peer]) for peer in peers), default=np.nan)
-        gains[name] = [fastest / median_seconds(runs[own]) for own in list(runs)[:2]]
-        summary = [
-            *(f"{gain:.1f}" for gain in gains[name]),
-            f"{statistics.median(passes):.0f}",
-        ]
-        rows.append([name, *map(cell, runs.values()), *summary])
+        fastest = min((median_seconds(runs[peer]) for peer in able), default=np.nan)
+        gains[name] = [fastest / median_seconds(runs[own]) for own in solvers[:2]]
+        cells = [cell(runs[solver]) if solver in runs else "-" for solver in solvers]
+        cells += [f"{gain:.1f}" for gain in gains[name]]
+        rows.append([name, *cells, f"{statistics.median(passes):.0f}"])
         curves[name] = {
             solver: run.curve for solver, run in trials[0].items() if "end" not in solver
         }
-    title = "Regression: seconds (megabytes) to a relative suboptimality of 1e-9"
-    print_table(title, ["Instance", *runs, "Gain", "Gain, to the end", "Passes"], rows)
-    synthetic = [gain for name, gain in gains.items() if not name.endswith("digits")]
+    title += ": seconds (megabytes) to a relative suboptimality of 1e-9"
+    print_table(title, ["Instance", *solvers, "Gain", "Gain, to the end", "Passes"], rows)
+    return gains, curves
+
+
+def _installed_peers(quick: bool) -> dict:
+    peers = {"skglm": skglm, "celer": celer, "sklearn": scikit_learn}
+    if quick:
+        del peers["skglm"]  # its compilation alone takes longer than the rest
+    return {name: solve for name, solve in peers.items() if importlib.util.find_spec(name)}
+
+
+def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
+    real = {
+        f"{loss}-digits": functools.partial(real_data, loss)
+        for loss in ("lasso", "logistic")
+    }
+    tiny = {"tiny": lambda seed: correlated("lasso", 0.6, 0.1, seed, (100, 300), 10)}
+    builders, peers = tiny if quick else REGRESSIONS | real, _installed_peers(quick)
+    gains, curves = _table("Regression", builders, seeds, peers, adelie_python)
+    synthetic = [gain for name, gain in gains.items() if name not in real]
     means = np.exp(np.log(synthetic).mean(axis=0))
     print(f"\nGeometric mean gain, digits aside: {means[0]:.2f}; to the end {means[1]:.2f}")
     return curves
+
+
+def run_wider(seeds: range, quick: bool) -> dict:
+    tiny = {"multi-task": functools.partial(multi_task, columns=60)}
+    builders = tiny if quick else WIDER_REGRESSIONS
+    _table("Other shapes of regression", builders, seeds, _installed_peers(quick), None)
+    return {}

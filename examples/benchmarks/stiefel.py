@@ -19,6 +19,8 @@ TARGET = 1e-6
 SLPG_ITERATIONS = 20_000
 SLPG_TOLERANCES = (1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7)
 ARPQN_SECONDS = 15
+MANY_COLUMNS = [("modes", 512, 50), ("PCA", 3000, 50)]
+SAFE_START = 2  # from the first two, the iterates of slpg collapse to zero on that PCA
 
 
 class Instance(NamedTuple):
@@ -130,3 +132,29 @@ def run(seeds: range, quick: bool) -> dict:
     mean = np.exp(np.log(gains).mean())
     print(f"\nGeometric mean of the gain on {list(runs)[-1]}: {mean:.1f}")
     return curves
+
+
+def run_many_columns(seeds: range, quick: bool) -> dict:
+    """Take one start, as a run of the peer takes minutes."""
+    rows = []
+    for kind, size, rank in [("PCA", 40, 3)] if quick else MANY_COLUMNS:
+        instance = Instance.build(kind, size, rank)
+        start = stiefel_start(size, rank, SAFE_START)
+
+        def solve(optimizer: Any, instance: Any = instance, start: Any = start) -> Any:
+            return optimizer.run(instance.problem(), initial_point=start).point
+
+        optimizer = AltTruncatedNewton(
+            min_gradient_norm=TARGET / 2, max_time=60, verbosity=0
+        )
+        runs = [time_to_accuracy(solve, [optimizer], instance.mapping, TARGET)]
+        if importlib.util.find_spec("smopt"):
+            runs.append(_slpg(instance, start, 50 if quick else 5000, [1e-7]))
+        row = [f"{kind} ({size}, {rank})"]
+        for each in runs[0], runs[-1]:
+            value = instance.objective(each.point)
+            row += [cell([each]), f"{each.curve[-1][1]:.0e}", f"{value:.7g}"]
+        rows.append([*row, f"{runs[-1].seconds / runs[0].seconds:.1f}"])
+    header = ["Instance", "ours", "its mapping", "its F", "slpg", "its mapping", "its F"]
+    print_table("Many columns: seconds (megabytes)", [*header, "Gain"], rows)
+    return {}
