@@ -10,7 +10,7 @@ from . import checks
 from .types import Array, Matrix, Shape, Sparse, UserData, Weight
 
 _CALL_TIME = 30_000  # of the Python code around a product
-_CACHED_ENTRIES = 2**19
+_CACHED_ENTRIES = 2**18
 _DENSE_ENTRIES = 2**22  # the most of a sparse block that is made dense at a time
 
 
@@ -131,16 +131,15 @@ def _gram_in_parts(
 ) -> Array:
     """Weigh a few rows at a time, which then stay in the cache."""
     rows, columns = block.shape
-    roots = np.sqrt(np.broadcast_to(weights, rows))[:, None]
+    roots = np.sqrt(np.broadcast_to(weights, rows)).astype(precision)[:, None]
     length, total = (
         max(_CACHED_ENTRIES // columns, 4 * columns),
         np.zeros((columns - start, columns)),
     )
     for first in range(0, rows, length):
         part = block[first : first + length]
-        scaled = np.empty_like(part, dtype=precision)
-        factor = roots[first : first + length] if np.ndim(weights) else roots[0, 0]
-        np.multiply(part, factor, out=scaled, casting="same_kind")
+        scaled = part.astype(precision)
+        scaled *= roots[first : first + length] if np.ndim(weights) else roots[0, 0]
         total += scaled[:, start:].T @ scaled
     return total
 

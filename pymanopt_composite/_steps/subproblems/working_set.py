@@ -212,7 +212,8 @@ class _WorkingSet:
         update: Update = NewtonUpdate(self._theta)
         if self._factorizes and (entrywise := oracle.domain.entrywise()) is not None:
             update = functools.partial(self._factorized, gram, entrywise, 2 * target)
-        steps = self._prox_steps or _PROX_STEPS
+        # The smaller the factor, the fewer proximal steps are worth sparing it.
+        steps = self._prox_steps or min(max(len(gram) // 10, _PROX_STEPS // 2), _PROX_STEPS)
         end = self._solve(model_oracle.at(start.point), update, steps, target)
         oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
         if self._term.loss.quadratic and not self._rough:
