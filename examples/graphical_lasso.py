@@ -1,37 +1,48 @@
-"""A sparse inverse covariance of wine measurements, on the positive definite matrices.
+"""Graphical lasso.
 
+    minimize  trace(S X) - log det X + weight * sum(abs(X off its diagonal))
+
+A zero of ``X`` says that two variables are independent given the others.
 The data is the UCI wine set (Forina and others), which scikit-learn ships.
 """
 
 import numpy as np
-from _shared import parse_options
-from pymanopt.manifolds import SymmetricPositiveDefinite
+from _shared import check, parse_options, pictures, save
+from pymanopt.manifolds import (
+    SymmetricPositiveDefinite,
+)
 from sklearn.covariance import graphical_lasso
 from sklearn.datasets import load_wine
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import GaussianLikelihood
-from pymanopt_composite.regularizers import L1
+from pymanopt_composite.costs import (
+    GaussianLikelihood,
+)
+from pymanopt_composite.regularizers import (
+    L1,
+)
+
+
+def pose(covariance: np.ndarray, weight: float) -> CompositeProblem:
+    order = len(covariance)
+    cost, penalty = GaussianLikelihood(covariance), L1(weight * (1 - np.eye(order)))
+    return CompositeProblem(SymmetricPositiveDefinite(order), cost, penalty)
 
 
 def main() -> None:
-    parse_options(__doc__)
-    wine, weight = load_wine(), 0.4
-    correlation, identity = np.corrcoef(wine.data.T), np.eye(len(wine.feature_names))
-    manifold, cost = (
-        SymmetricPositiveDefinite(len(identity)),
-        GaussianLikelihood(correlation),
-    )
-    result = solve(CompositeProblem(manifold, cost, L1(weight * (1 - identity))))
+    options = parse_options(__doc__)
+    wine = load_wine()
+    correlation = np.corrcoef(wine.data.T)
 
-    print(result)
+    result = solve(pose(correlation, 0.4))
+
+    _, peer = graphical_lasso(correlation, 0.4, tol=1e-10, enet_tol=1e-12)
+    check(result, "Distance from scikit-learn's", np.abs(result.point - peer).max(), 1e-7)
     for row, column in np.argwhere(np.triu(result.point, 1)):
         pair = f"{wine.feature_names[row]}, {wine.feature_names[column]}"
         print(f"  {pair:<52}{result.point[row, column]:+.3f}")
-    _, expected = graphical_lasso(correlation, weight, tol=1e-10, enet_tol=1e-12)
-    print(
-        f"Largest difference from scikit-learn: {np.abs(result.point - expected).max():.1e}"
-    )
+    images = {"Correlation": correlation, "Sparse inverse": result.point}
+    save(pictures(images, cmap="bwr", vmin=-1, vmax=1), options, "graphical_lasso.png")
 
 
 if __name__ == "__main__":

@@ -9,9 +9,8 @@ from matplotlib import pyplot
 from pymanopt.manifolds import Euclidean
 from sklearn.datasets import load_sample_image
 
-from pymanopt_composite import CompositeProblem
+from pymanopt_composite import CompositeProblem, solve
 from pymanopt_composite.costs import MatrixCompletion
-from pymanopt_composite.optimizers import AltTruncatedNewton
 from pymanopt_composite.regularizers import NuclearNorm
 
 
@@ -25,7 +24,7 @@ def main() -> None:
     problem = CompositeProblem(
         Euclidean(*image.shape), MatrixCompletion(observed), NuclearNorm(1.0)
     )
-    result = AltTruncatedNewton(verbosity=0).run(problem)
+    result = solve(problem)
 
     rank = len(result.structure.point.s)
     error = np.sqrt(np.mean((result.point - image)[missing] ** 2))

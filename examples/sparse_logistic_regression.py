@@ -10,9 +10,8 @@ from pymanopt.manifolds import Euclidean
 from sklearn.datasets import load_breast_cancer
 from sklearn.preprocessing import scale
 
-from pymanopt_composite import CompositeProblem
+from pymanopt_composite import CompositeProblem, solve
 from pymanopt_composite.costs import Logistic
-from pymanopt_composite.optimizers import AltTruncatedNewton
 from pymanopt_composite.regularizers import L1
 
 
@@ -24,7 +23,7 @@ def main() -> None:
     weights = np.append(0, np.full(len(names) - 1, 0.02))  # the intercept is free
 
     problem = CompositeProblem(Euclidean(len(names)), Logistic(data, benign), L1(weights))
-    result = AltTruncatedNewton(verbosity=0).run(problem)
+    result = solve(problem)
 
     print(f"Selected {np.count_nonzero(result.point[1:])} of {len(names) - 1} features:")
     for index in np.flatnonzero(result.point):

@@ -1,19 +1,30 @@
-"""Sparse orthonormal principal components of handwritten digits.
+"""Sparse principal components.
+
+    minimize  -norm(A X)**2 + weight * sum(abs(X))  subject to  X'X = I
 
 The data is the UCI optical digits set (Alpaydin and Kaynak), which scikit-learn ships.
 """
 
 import numpy as np
-from _shared import parse_options, save
+from _shared import check, parse_options, save, sparse_frame_error
 from matplotlib import pyplot
-from pymanopt.manifolds import Stiefel
+from pymanopt.manifolds import (
+    Stiefel,
+)
 from sklearn.datasets import load_digits
 
-from pymanopt_composite import CompositeProblem
-from pymanopt_composite.costs import NegativeVariance
-from pymanopt_composite.optimizers import AltTruncatedNewton
-from pymanopt_composite.plotting import plot_sparsity
-from pymanopt_composite.regularizers import L1
+from pymanopt_composite import CompositeProblem, solve
+from pymanopt_composite.costs import (
+    NegativeVariance,
+)
+from pymanopt_composite.regularizers import (
+    L1,
+)
+
+
+def pose(data: np.ndarray, rank: int, weight: float) -> CompositeProblem:
+    manifold = Stiefel(data.shape[1], rank)
+    return CompositeProblem(manifold, NegativeVariance(data), L1(weight))
 
 
 def main() -> None:
@@ -21,27 +32,20 @@ def main() -> None:
     data, rank = load_digits().data, 3 if options.quick else 6
     data = data - data.mean(axis=0)
     data /= np.linalg.norm(data)  # variances become shares of the total
+
+    result = solve(pose(data, rank, 0.01))
+
+    error = sparse_frame_error(result.point, -2 * data.T @ (data @ result.point), 0.01)
+    check(result, "Error in the optimality conditions", error, 1e-6)
     dense = np.linalg.svd(data, full_matrices=False)[2][:rank].T
-
-    problem = CompositeProblem(Stiefel(64, rank), NegativeVariance(data), L1(0.01))
-    result = AltTruncatedNewton(verbosity=0).run(problem, initial_point=dense)
-
-    print(result)
-    figure = pyplot.figure(figsize=(9, 5), layout="constrained")
-    rows = figure.subfigures(3)
-    for row, name, loadings in zip(
-        rows, ("PCA", "Sparse PCA"), (dense, result.point), strict=False
-    ):
-        share = np.sum((data @ loadings) ** 2)
-        summary = f"{name}: {share:.1%} of the variance, {np.mean(loadings == 0):.0%} zeros"
-        print(summary)
-        row.suptitle(summary)
+    figure = pyplot.figure(figsize=(8, 3.4), layout="constrained")
+    solutions = {"PCA": dense, "Sparse PCA": result.point}
+    for row, (name, loadings) in zip(figure.subfigures(2), solutions.items(), strict=True):
+        share, zeros = np.sum((data @ loadings) ** 2), np.mean(loadings == 0)
+        row.suptitle(f"{name}: {share:.1%} of the variance, {zeros:.0%} zeros")
         for axes, column in zip(row.subplots(1, rank), loadings.T, strict=True):
             axes.imshow(column.reshape(8, 8), cmap="bwr", vmin=-0.6, vmax=0.6)
             axes.set(xticks=[], yticks=[])
-    plot_sparsity(result.point.T, ax=rows[2].subplots()).set(
-        xlabel="pixel", ylabel="component"
-    )
     save(figure, options, "sparse_pca.png")
 
 

@@ -26,7 +26,7 @@ def term(outer: Regularizer, argument: Point, value: Point, multiplier: Point) -
         if identifying is None
         else identifying.structure(value)
     )
-    return Term(repr(outer), value, multiplier, structure, violation)
+    return Term(repr(outer), value, multiplier, structure, violation, outer._is_constraint)
 
 
 def plain_terms(state: State, subgradient: Point) -> tuple[Term, ...]:
@@ -37,10 +37,13 @@ def plain_terms(state: State, subgradient: Point) -> tuple[Term, ...]:
 
 
 def exported(terms: tuple[Term, ...], state: State) -> tuple[Term, ...]:
-    export = state.oracle.domain.export_argument
+    domain = state.oracle.domain
     return tuple(
         dataclasses.replace(
-            each, value=export(each.value), multiplier=export(each.multiplier)
+            each,
+            value=domain.export_argument(each.value),
+            multiplier=domain.export_argument(each.multiplier),
+            structure=domain.export_structure(each.structure),
         )
         for each in terms
     )

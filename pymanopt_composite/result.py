@@ -65,6 +65,7 @@ class Term:
             the multipliers of all terms certify stationarity.
         structure: The support, ties or rank of ``value``.
         violation: The most by which an entry of the map's value breaks a constraint.
+        is_constraint: Whether the outer function is a ``Box`` or a ``Simplex``.
     """
 
     name: str
@@ -72,6 +73,12 @@ class Term:
     multiplier: ManifoldPoint
     structure: Structure
     violation: float = 0.0
+    is_constraint: bool = False
+
+    def __str__(self) -> str:
+        shown = self.is_constraint or self.violation
+        violation = f"; violation {self.violation:.2g}" if shown else ""
+        return f"{self.name}: {self.structure.manifold}{violation}"
 
     def __repr__(self) -> str:
         return f"Term({self.name}, {self.structure})"
@@ -82,7 +89,7 @@ class CompositeResult(OptimizerResult):
     """Pymanopt's result, with a verdict and a structure.
 
     Its ``cost`` is ``f + g`` at ``point``, and its ``gradient_norm`` is the norm of
-    the gradient mapping there.
+    the gradient mapping there. Printing it gives the verdict and each term's structure.
 
     Attributes:
         status: Why the run ended.
@@ -100,6 +107,17 @@ class CompositeResult(OptimizerResult):
     def converged(self) -> bool:
         """Whether ``point`` is stationary for the whole problem."""
         return self.status is Status.CONVERGED
+
+    def __str__(self) -> str:
+        """Return the verdict, and a line for each term."""
+        verdict = "the point is stationary" if self.converged else self.status.value
+        lines = [
+            f"{self.status.name}: {verdict} (iterations: {self.iterations}, "
+            f"seconds: {self.time:.3g})",
+            f"  Cost {self.cost:.10g}, gradient norm {self.gradient_norm:.1e}",
+        ]
+        terms = [f"  Term {number}, {term}" for number, term in enumerate(self.terms)]
+        return "\n".join(lines + (terms or [f"  {self.structure.manifold}"]))
 
     def __repr__(self) -> str:
         return (

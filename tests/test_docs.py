@@ -1,3 +1,4 @@
+import inspect
 import re
 from pathlib import Path
 
@@ -14,7 +15,7 @@ SAMPLE = re.compile(r"^```python\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [
     page
     for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
-    if SAMPLE.search(page.read_text())
+    if SAMPLE.search(page.read_text(encoding="utf-8")) and page.name != "gallery.md"
 ]
 
 
@@ -26,6 +27,25 @@ def test_the_code_samples_run(page, tmp_path, monkeypatch):
         exec(compile(sample, page.name, "exec"), namespace)
     pyplot.close("all")
     assert namespace["result"].converged
+
+
+def test_each_sample_of_the_gallery_stands_alone():
+    text = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
+    assert len(samples := SAMPLE.findall(text)) == 20
+    for sample in samples:
+        exec(sample, namespace := {})
+        names = inspect.getclosurevars(namespace["pose"])
+        assert "CompositeProblem" in names.globals
+        assert not {"np", "scipy", "pymanopt"} & names.unbound
+
+
+def test_the_reference_has_every_public_name():
+    text = (ROOT / "docs" / "api.md").read_text()
+    package = Path(optimizers.__file__).parents[1]
+    modules = {path.stem for path in package.iterdir() if not path.name.startswith("_")}
+    exported = {"path", "problem", "result", "solving", "py"}  # the package has their names
+    for name in modules - exported:
+        assert f"automodule:: pymanopt_composite.{name}\n   :members:" in text
 
 
 def optimizer_table():

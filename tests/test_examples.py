@@ -5,20 +5,20 @@ from pathlib import Path
 import pytest
 from matplotlib import pyplot
 
+from examples import _gallery
 from examples.benchmarks.__main__ import main as benchmarks
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-EXPECTED = {
+# A script of the gallery fails unless its own check holds.
+EXPECTED = dict.fromkeys(_gallery.NAMES, "CONVERGED: ") | {
     "acceleration_and_identification": "nuclear norm",
-    "compressed_modes": "status=CONVERGED",
-    "distributed_regression": "status=CONVERGED",
+    "distributed_regression": "CONVERGED",
     "fixed_rank_trust_regions": "TrustRegions",
     "graphical_lasso": "total_phenols, flavanoids",
-    "image_completion": "status=CONVERGED",
+    "image_completion": "CONVERGED",
     "lasso_path": "10 converged",
     "newton_acceleration_tables": "8.75e-13",
     "sparse_logistic_regression": "worst radius",
-    "sparse_pca": "status=CONVERGED",
     "stiefel_table": "1/1",
     "trace_norm_regression": "Default",
 }
@@ -37,6 +37,13 @@ def test_an_example_runs_in_quick_mode(script, tmp_path, monkeypatch, capsys):
     assert len(list(tmp_path.glob("*.png"))) == output.count("Wrote")
 
 
+def test_the_gallery_page_is_that_of_the_scripts():
+    assert _gallery.PAGE.read_text(encoding="utf-8") == _gallery.page()
+    for name in _gallery.NAMES:
+        assert (_gallery.PAGE.parent / "images" / f"{name}.png").exists()
+
+
+@pytest.mark.slow
 def test_the_benchmarks_run_in_quick_mode(tmp_path, capsys):
     benchmarks(["--quick", "--output", str(tmp_path)])
     assert "Driver" in capsys.readouterr().out

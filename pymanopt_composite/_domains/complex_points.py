@@ -9,7 +9,7 @@ from pymanopt.manifolds.manifold import Manifold
 from .._numerics.complex_parts import as_complex, as_real
 from .._numerics.types import Array, ManifoldPoint, Shape
 from .._pymanopt import point_shape, sample_point
-from ..manifolds import ComplexStiefel
+from ..manifolds import ComplexStiefel, FixedSupport, Structure
 from ..manifolds._framed import FrameManifold
 from ..manifolds._in_real_terms import InRealTerms
 from ..manifolds._other_frames import ComplexFrames
@@ -47,6 +47,10 @@ class _ComplexPoints(Factor):
     def export_argument(self, array: Array) -> Array:
         return as_complex(array)
 
+    def export_structure(self, structure: Structure) -> Structure:
+        support = structure.manifold.support[: self.shape[0] // 2]
+        return Structure(FixedSupport(support), as_complex(structure.point))
+
     def random_point(self) -> ManifoldPoint:
         return as_complex(self.manifold.random_point())
 
@@ -69,6 +73,17 @@ class _ComplexFrameDomain(_ComplexPoints, FrameDomain):
 
 class _OtherComplexDomain(_ComplexPoints, GeneralDomain):
     pass
+
+
+class _Moduli(GroupL1):
+    """It goes by the name of the user's regularizer."""
+
+    def __init__(self, name: str, weights: Array, members: Array) -> None:
+        super().__init__(weights, members)
+        self._name = name
+
+    def __repr__(self) -> str:
+        return self._name
 
 
 def has_complex_points(manifold: Manifold) -> bool:
@@ -108,4 +123,5 @@ def _of_moduli(regularizer: Regularizer, shape: Shape) -> Regularizer:
     else:
         members, weights = regularizer._labels(shape), regularizer._weights(shape)
     _, first, members = np.unique(members, return_index=True, return_inverse=True)
-    return GroupL1(np.broadcast_to(weights, shape).ravel()[first], np.tile(members, 2))
+    kept = np.broadcast_to(weights, shape).ravel()[first]
+    return _Moduli(repr(regularizer), kept, np.tile(members, 2))

@@ -119,6 +119,10 @@ class Domain(abc.ABC):
         """Return the value or the multiplier of a summand as a result reports it."""
         return array
 
+    def export_structure(self, structure: Structure) -> Structure:
+        """Likewise for the structure of that value."""
+        return structure
+
     def loggable(self, point: Point) -> ManifoldPoint:
         """Return a point for the log or a callback, at no cost in memory."""
         return self.export(point)

@@ -48,7 +48,11 @@ class AffineSubspace(Flat):
         if fixed_sum and (direction := self._average(np.ones(shape))).any():
             self._sum_direction = direction / norm(direction)
             dimension -= 1
-        name = f"Affine subspace of arrays with {self._origin.size} entries"
+        tied = self._sizes[(names >= 0) & (self._sizes > 1)]
+        parts = [f"{fixed} fixed"] if (fixed := np.count_nonzero(labels < 0)) else []
+        blocks = f" in {len(tied)} blocks" if len(tied) > 1 else ""
+        parts += [f"{tied.sum()} tied{blocks}"] if len(tied) else []
+        name = f"Subspace of {labels.size} entries, {' and '.join(parts) or 'none fixed'}"
         super().__init__(name, dimension, shape)
 
     def _average(self, vector: Array) -> Array:

@@ -7,13 +7,16 @@ from pymanopt.tools.printer import ColumnPrinter
 from .._pymanopt import Log
 from .._steps.iterate import Iterate
 
+_QUIET_SECONDS = 2.0  # before the first line of progress, and the least between two
+_QUIET_SHARE = 0.25  # of the time so far, so that an hour takes some thirty lines
+
 
 class Report:
     """The printed table and the log of one run."""
 
     def __init__(self, verbosity: int, log: Log) -> None:
         self.log, self._verbosity = log, verbosity
-        self._printer = None
+        self._printer, self._due = None, _QUIET_SECONDS
         if verbosity >= 1:
             print("Optimizing...")
         if verbosity >= 2:
@@ -31,6 +34,13 @@ class Report:
         if self._printer:
             row = [iteration, state.cost, iterate.gradient_norm, state.structure.dim]
             self._printer.print_row(row)
+        elif self._verbosity and (seconds := state.oracle.clock.elapsed) >= self._due:
+            self._due = seconds + max(_QUIET_SECONDS, _QUIET_SHARE * seconds)
+            print(
+                f"{seconds:5.0f} s: iteration {iteration}, cost {state.cost:.10g}, "
+                f"gradient norm {iterate.gradient_norm:.1e}",
+                flush=True,
+            )
         if (columns := self.log["iterations"]) is not None:
             entry = {
                 "time": time.time(),

@@ -38,7 +38,8 @@ class CompositeOptimizer(Optimizer):
             The default is a relative one, so the units of the objective do not matter.
         min_step_size: Stop, unconverged, once an iteration moves less than this.
         max_cost_evaluations: The most values of the cost.
-        verbosity: 0 is silent, 1 prints the outcome and 2 every iteration.
+        verbosity: 0 is silent, 1 prints the outcome and the progress of a run that takes
+            over two seconds, and 2 prints every iteration.
         log_verbosity: 1 records every iteration in ``result.log``.
     """
 

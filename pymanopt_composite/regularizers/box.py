@@ -20,6 +20,8 @@ class Box(Labelled):
         upper: A number or an array. It may be infinity.
     """
 
+    _is_constraint = True
+
     def __init__(self, lower: UserData = -math.inf, upper: UserData = math.inf) -> None:
         if labels.axes_of(lower) and labels.axes_of(upper):
             upper = upper.reindex_like(lower)  # so that the two can be compared

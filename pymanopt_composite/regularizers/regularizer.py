@@ -47,6 +47,7 @@ class Regularizer(abc.ABC):
     convex: bool = True
     max_step: float = math.inf
     _proximable = True
+    _is_constraint = False  # whether it is known to be zero or infinite everywhere
     __array_ufunc__ = None  # so that a NumPy number defers to `__rmul__`
 
     @abc.abstractmethod

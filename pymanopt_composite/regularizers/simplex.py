@@ -22,6 +22,8 @@ class Simplex(Regularizer):
         total: A positive number.
     """
 
+    _is_constraint = True
+
     def __init__(self, total: float = 1.0) -> None:
         self.total = checks.number(total, "total")
 

@@ -1,0 +1,80 @@
+"""Write the gallery page of the manual from the scripts, and draw its pictures."""
+
+import ast
+import inspect
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+EXAMPLES = Path(__file__).parent
+PAGE = EXAMPLES.parent / "docs" / "gallery.md"
+KINDS = {
+    "Sparse frames": """sparse_pca compressed_modes feature_selection nonnegative_pca
+        sparse_canonical_correlation sparse_spectral_clustering complex_sparse_pca""",
+    "Robust estimates": """subspace_recovery dictionary_learning rotation_synchronization
+        robust_pca robust_completion median_regression""",
+    "Signals and graphs": """trend_filtering image_denoising graphical_lasso
+        fused_and_group_lasso""",
+    "Minimax and constraints": "sphere_packing lovasz_number constrained_eigenvector",
+}
+NAMES = " ".join(KINDS.values()).split()
+INTRODUCTION = """\
+<!-- Written by `python examples/_gallery.py`. Edit the scripts, not this page. -->
+
+# Gallery
+
+Find your problem, copy the lines that pose it, and call `solve(pose(...))`. Each script in
+`examples/` adds the data, checks the answer against something independent and draws the
+picture. It takes `--quick` and `--seed`.
+"""
+
+
+def _posing_lines(source: str) -> str:
+    """Return the function ``pose`` without annotations, after the imports that it uses."""
+    tree = ast.parse(source)
+    pose = next(node for node in tree.body if getattr(node, "name", "") == "pose")
+    text = ast.get_source_segment(source, pose)
+    text = re.sub(r"def \w+\(.*?\) -> .*?:\n", _plain_signature, text, flags=re.DOTALL)
+    used = {node.id for node in ast.walk(ast.parse(text)) if isinstance(node, ast.Name)}
+    imports = []
+    for node in tree.body:
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            bound = {(each.asname or each.name).split(".")[0]: each for each in node.names}
+            node.names = [each for name, each in bound.items() if name in used | {"solve"}]
+            imports += [ast.unparse(node)] if node.names else []
+    return "\n".join(imports) + "\n\n\n" + text
+
+
+def _plain_signature(match: re.Match) -> str:
+    function = ast.parse(match[0] + " pass").body[0]
+    return f"def {function.name}({', '.join(each.arg for each in function.args.args)}):\n"
+
+
+def _entry(name: str) -> str:
+    source = (EXAMPLES / f"{name}.py").read_text(encoding="utf-8")
+    title, formula, text = ast.get_docstring(ast.parse(source), False).strip().split("\n\n")
+    title, formula = title.rstrip("."), inspect.cleandoc("\n" + formula)
+    return (
+        f"### {title}\n\n```text\n{formula}\n```\n\n{text.replace('``', '`')}\n\n"
+        f"![{title}](images/{name}.png)\n\nFrom `examples/{name}.py`:\n\n"
+        f"```python\n{_posing_lines(source)}\n```\n"
+    )
+
+
+def page() -> str:
+    parts = [INTRODUCTION]
+    for kind, names in KINDS.items():
+        parts += [f"## {kind}\n", *map(_entry, names.split())]
+    return "\n".join(parts)
+
+
+def main() -> None:
+    for name in NAMES:
+        output = ["--output", str(PAGE.parent / "images")]
+        subprocess.run([sys.executable, str(EXAMPLES / f"{name}.py"), *output], check=True)
+    PAGE.write_text(page(), encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
