@@ -25,13 +25,14 @@ def regression_lower_bound(instance: Regression, x: np.ndarray) -> float:
 
 
 def stiefel_mapping(
-    x: np.ndarray, gradient: np.ndarray, weight: float, step: float
+    x: np.ndarray, gradient: np.ndarray, weight: float, step: float, hint: Any = None
 ) -> float:
     """Return the norm of the gradient mapping of ``f + weight * l1`` on Stiefel.
 
     Any symmetric multiplier gives a residual that vanishes only at a stationary point,
     and the solution of the dual problem gives the mapping itself. Damped Newton steps
-    with a dense Jacobian and an exact line search find it.
+    with a dense Jacobian and an exact line search find it. Where many columns barely
+    overlap they are slow to, and a subgradient as a ``hint`` gives them their start.
     """
     rank = x.shape[1]
     rows, columns = np.triu_indices(rank)
@@ -45,7 +46,7 @@ def stiefel_mapping(
     def slope(length: float, argument: np.ndarray, direction: np.ndarray) -> float:
         return direction @ move(argument + length * direction)
 
-    multiplier = x.T @ (gradient + weight * np.sign(x))
+    multiplier = x.T @ (gradient + (weight * np.sign(x) if hint is None else hint))
     argument = (x - step * (gradient - x @ (multiplier + multiplier.T) / 2)).ravel()
     least = np.inf
     for _ in range(100):

@@ -13,7 +13,14 @@ from pymanopt_composite.regularizers import L1
 
 from .certificates import stiefel_mapping
 from .instances import pca_data, schroedinger, stiefel_start
-from .measure import cell, median_seconds, print_table, time_to_accuracy, traced
+from .measure import (
+    Measurement,
+    cell,
+    median_seconds,
+    print_table,
+    time_to_accuracy,
+    traced,
+)
 
 TARGET = 1e-6
 SLPG_ITERATIONS = 20_000
@@ -52,12 +59,12 @@ class Instance(NamedTuple):
     def objective(self, x: np.ndarray) -> float:
         return self.smooth(x)[0] + self.weight * np.abs(x).sum()
 
-    def mapping(self, x: np.ndarray) -> float:
+    def mapping(self, x: np.ndarray, hint: Any = None) -> float:
         if self.kind == "modes":
             lipschitz = 4 * self.matrix.diagonal().max()
         else:
             lipschitz = 2 * np.linalg.norm(self.matrix, 2) ** 2
-        return stiefel_mapping(x, self.smooth(x)[1], self.weight, 1 / lipschitz)
+        return stiefel_mapping(x, self.smooth(x)[1], self.weight, 1 / lipschitz, hint)
 
 
 def _slpg(instance: Instance, start: np.ndarray, most: int, tolerances: Any) -> Any:
@@ -134,6 +141,17 @@ def run(seeds: range, quick: bool) -> dict:
     return curves
 
 
+def _to_the_target(instance: Instance, start: np.ndarray) -> Measurement:
+    optimizer = AltTruncatedNewton(min_gradient_norm=TARGET, max_time=120, verbosity=0)
+    run = time_to_accuracy(
+        lambda _: optimizer.run(instance.problem(), initial_point=start),
+        [None],
+        lambda result: instance.mapping(result.point, result.terms[0].multiplier),
+        TARGET,
+    )
+    return run._replace(point=run.point.point)
+
+
 def run_many_columns(seeds: range, quick: bool) -> dict:
     """Take one start, as a run of the peer takes minutes."""
     rows = []
@@ -141,13 +159,7 @@ def run_many_columns(seeds: range, quick: bool) -> dict:
         instance = Instance.build(kind, size, rank)
         start = stiefel_start(size, rank, SAFE_START)
 
-        def solve(optimizer: Any, instance: Any = instance, start: Any = start) -> Any:
-            return optimizer.run(instance.problem(), initial_point=start).point
-
-        optimizer = AltTruncatedNewton(
-            min_gradient_norm=TARGET / 2, max_time=60, verbosity=0
-        )
-        runs = [time_to_accuracy(solve, [optimizer], instance.mapping, TARGET)]
+        runs = [_to_the_target(instance, start)]
         if importlib.util.find_spec("smopt"):
             runs.append(_slpg(instance, start, 50 if quick else 5000, [1e-7]))
         row = [f"{kind} ({size}, {rank})"]

@@ -144,6 +144,13 @@ def _gram_in_parts(
     return total
 
 
+def has_cheap_columns(matrix: Matrix) -> bool:
+    """Tell whether a few columns are copied much sooner than all are read."""
+    if isinstance(matrix, np.ndarray):
+        return matrix.flags.f_contiguous and matrix.size > _CACHED_ENTRIES
+    return scipy.sparse.issparse(matrix) and matrix.nnz > _CACHED_ENTRIES
+
+
 def select_columns(matrix: Matrix, indices: Array) -> Matrix:
     """Return ``matrix[:, indices]``, or the matrix itself if those are all in order."""
     if np.array_equal(indices, np.arange(matrix.shape[1])):

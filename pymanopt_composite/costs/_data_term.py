@@ -16,6 +16,8 @@ from .._numerics.types import Array, Matrix, Shape, Weight
 from ._cost import ColumnTerm, Evaluation, RowWeights
 from ._losses import Loss, Targets
 
+_SPARSE = 8  # columns for each one in use, from which copying those is the faster way
+
 
 class DataTerm(ColumnTerm):
     """``loss(data @ x, targets)``.
@@ -41,9 +43,21 @@ class DataTerm(ColumnTerm):
         return matrices.gram_time(self.data, start)
 
     def _scores(self, point: Array) -> Array:
-        if np.ndim(self.targets) and not point.any():  # the usual start
-            return np.zeros(np.shape(self.targets))
-        return self._product(point)
+        if not (np.ndim(self.targets) and matrices.has_cheap_columns(self.data)):
+            return self._product(point) if point.any() else self._at_zero(point)
+        rows = point.reshape(self.shape[1], *np.shape(self.targets)[1:])
+        used = np.flatnonzero(rows.any(axis=1) if rows.ndim > 1 else rows != 0)
+        if _SPARSE * len(used) > len(rows):
+            return self._product(point)
+        return apply(self.data[:, used], rows[used])
+
+    def _at_zero(self, point: Array) -> Array:
+        """Spare the usual start a pass."""
+        return (
+            np.zeros(np.shape(self.targets))
+            if np.ndim(self.targets)
+            else self._product(point)
+        )
 
     def _product(self, point: Array) -> Array:
         return apply(self.data, point.ravel() if np.ndim(self.targets) == 1 else point)

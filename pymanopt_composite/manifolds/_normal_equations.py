@@ -55,7 +55,8 @@ class NormalEquations:
     def _appraise(self) -> list[float]:
         """The times are rough nanoseconds."""
         count, rows, rank = self._frames.count, self._frames.rows, self._frames.rank
-        if count * rank**3 > _LARGEST_BLOCKS:
+        entries = count * rank**3
+        if entries > _LARGEST_BLOCKS:
             return [math.inf]
         pairs = (np.count_nonzero(self._coupling) / count + rank) / 2
         product = 6e4 + count * rows * rank**2 / 7
@@ -63,9 +64,7 @@ class NormalEquations:
         factor = count * (1e5 + 4 * rank**3 + 5 * pairs**2 + pairs**3 / 60)
         if blocks + factor <= _USUAL_PRODUCTS * product:
             return []
-        last = (
-            factor / (6e4 + count * rank**3 / 2) if pairs <= _LARGEST_FACTOR else math.inf
-        )
+        last = factor / (6e4 + entries / 2) if pairs <= _LARGEST_FACTOR else math.inf
         return [blocks / product, last] if last > _USUAL_PRODUCTS else [blocks / product]
 
     @lazy

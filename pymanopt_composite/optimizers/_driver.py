@@ -13,12 +13,13 @@ from .._steps.proximal_gradient import VISIBLE
 from .._terms import exported
 from ..result import CompositeResult, Progress, Status
 from ._report import Report
-from ._verdict import Judge, audit, recedes
+from ._verdict import Judge, audit, has_wrong_gradient, recedes
 
 Callback = Callable[[Progress], object]
 
 _BOTTOMLESS = 1e40  # a cost so many times its first size has run off to minus infinity
 _FIRST_RAY = 8  # the first iteration that looks ahead for a minimizer; the gap then doubles
+_STUCK = 0.5  # a run that has kept more of its residual since the last look gets an audit
 _BETTER_RESIDUAL = 0.99  # a residual must fall to this share of its record to be progress
 _LONG_RUN = 4  # a run earns one more iteration of patience for so many with progress
 
@@ -49,6 +50,7 @@ class Run:
         self._last = self._best = Iterate(start, math.inf, math.inf, 0.0, math.nan)
         self._progress = (math.inf, math.inf, 0)  # cost, residual and when they were new
         self._cost_scale, self._next_ray = abs(start.smooth_cost), _FIRST_RAY
+        self._halfway_residual = math.inf
 
     def drive(self, iterates: Iterator[Iterate]) -> CompositeResult:
         try:
@@ -116,6 +118,11 @@ class Run:
             self._next_ray *= 2
             if recedes(state):
                 return Status.UNBOUNDED
+            stuck = iterate.residual > _STUCK * self._halfway_residual
+            if stuck and has_wrong_gradient(state):
+                return Status.WRONG_GRADIENT
+        if 2 * iteration == self._next_ray:
+            self._halfway_residual = iterate.residual
         if iteration >= limits.max_iterations:
             return Status.MAX_ITERATIONS
         if self._clock.elapsed >= limits.max_time:

@@ -32,6 +32,7 @@ def test_large_compressed_modes(seed):
     assert orthonormality(result.point) < 1e-12
 
 
+@pytest.mark.slow
 def test_large_sparse_pca():
     problem = pca(2000, 20, 1.0)
     results = [
@@ -146,3 +147,13 @@ def test_an_autograd_cost_and_its_restriction():
     first, second = taylor_slopes(problem.restrict(result.structure), nearby)
     assert first > 1.8
     assert second > 2.7
+
+
+@pytest.mark.slow
+def test_many_overlapping_modes():
+    problem = modes(256, 25)
+    result = newton(max_iterations=100).run(problem, initial_point=stiefel_start(256, 25))
+    x, subgradient = result.point, result.terms[0].multiplier.clip(-0.1, 0.1)
+    pull = problem.smooth.euclidean_gradient(x) + np.where(x, 0.1 * np.sign(x), subgradient)
+    assert np.linalg.norm(problem.manifold.projection(x, pull)) < 1e-6
+    assert orthonormality(x) < 1e-12

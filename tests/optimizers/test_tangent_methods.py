@@ -23,7 +23,11 @@ from tests.support import (
 
 @pytest.mark.parametrize(
     ("size", "value"),
-    [(64, 1.425), (128, 1.887), pytest.param(256, 2.495, marks=pytest.mark.slow)],
+    [
+        (64, 1.425),
+        pytest.param(128, 1.887, marks=pytest.mark.slow),
+        pytest.param(256, 2.495, marks=pytest.mark.slow),
+    ],
 )
 @pytest.mark.parametrize("name", ["ManPG", "ManPQN", "ARPQN"])
 def test_compressed_modes_reach_the_values_of_the_paper(name, size, value):

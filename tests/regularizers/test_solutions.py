@@ -97,6 +97,7 @@ def test_the_restricted_problem_passes_a_taylor_test(name):
     ],
     ids=["MCP", "groups"],
 )
+@pytest.mark.slow  # it compiles its solvers
 def test_agreement_with_skglm(ours, theirs):
     data, noise = regression_data(200, 25)
     targets = data[:, :8].sum(axis=1) + 0.1 * noise

@@ -32,6 +32,7 @@ def test_the_reference_optima(name):
     assert result.structure.dim == np.count_nonzero(result.point) == OPTIMA[name][1]
 
 
+@pytest.mark.filterwarnings("ignore:Liblinear failed")  # at a tolerance near rounding
 @pytest.mark.parametrize("form", [np.asarray, sp.csr_array])
 @pytest.mark.parametrize("loss", ["lasso", "logistic"])
 @pytest.mark.parametrize("largest_gram", [3000, 0])
@@ -131,3 +132,11 @@ def test_a_path_reuses_its_gram_matrix_and_is_right_at_every_weight(loss):
             initial_point=path[-2].point,
         )
         assert path[-1].counts.hessian < alone.counts.hessian - path[-2].structure.dim / 2
+
+
+@pytest.mark.parametrize("shape", [(50, 20), (60, 700), (300, 2000)])
+@pytest.mark.parametrize("loss", ["lasso", "logistic"])
+def test_the_cost_is_the_very_one_of_the_problem(loss, shape):
+    posed = problem(correlated(loss, 0.5, 0.2, shape=shape, nonzeros=10))
+    result = newton().run(posed)
+    assert result.cost == posed.cost(result.point)

@@ -61,7 +61,12 @@ def _passes(state: State, working: "_WorkingSet", theta: float) -> Iterator[Iter
     while True:
         proposal = proximal.propose(state)
         iterate = proximal.measure(proposal, inner_stop=stop)
-        yield iterate
+        whole = stop is None or working.is_whole
+        yield (
+            iterate
+            if whole
+            else iterate._replace(finish=functools.partial(_recosted, iterate))
+        )
         if stop is None and state.point.any() and oracle.domain.convex:
             # A dense start would put every column in the working set.
             zero = oracle.at(np.zeros_like(state.point))
@@ -78,6 +83,13 @@ def _passes(state: State, working: "_WorkingSet", theta: float) -> Iterator[Iter
         if not oracle.domain.convex:
             # Which points a nonconvex prox leaves alone depends on the step.
             proximal.resize(min(proximal.size, working.step_size))
+
+
+def _recosted(iterate: Iterate) -> Iterate:
+    """Return it with the very cost that the problem gives. A block rounds otherwise."""
+    state = iterate.state
+    cost = state.oracle.at(state.point).smooth_cost
+    return iterate._replace(state=state.knowing(cost, state.gradient))
 
 
 class _WorkingSet:
@@ -101,6 +113,10 @@ class _WorkingSet:
         self._rounds = self._settled_rounds = 0
         self._spent = 0.0  # the time of the longest matrix-free round
         self._rough, self.step_size = False, 1.0
+
+    @property
+    def is_whole(self) -> bool:
+        return np.array_equal(self._columns.indices, np.arange(self._term.shape[1]))
 
     def minimize(self, proposal: Proposal, target: float) -> tuple[State, str]:
         """Choose columns, and lower the objective over them to a residual of ``target``."""

@@ -19,16 +19,23 @@ _SUDDEN = 10  # times what the Hessian at the point accounts for
 
 def audit(state: State, status: Status) -> Status:
     """Return what was wrong with the cost, or else the status as it is."""
-    oracle = state.oracle
-    if oracle.smooth._verified or not math.isfinite(state.slope):
-        return status
-    if not oracle.domain.manifold.dim:
-        return status
-    curve = _Curve(state)
-    if curve.contradicts(0.0) and curve.contradicts(_ASIDE) and curve.contradicts(-_ASIDE):
+    if status is Status.WRONG_GRADIENT or has_wrong_gradient(state):
         return Status.WRONG_GRADIENT
     unexplained = status not in (Status.CONVERGED, Status.UNBOUNDED)
-    return Status.NOT_SMOOTH if unexplained and curve.has_kink() else status
+    kinked = unexplained and _is_doubtful(state) and _Curve(state).has_kink()
+    return Status.NOT_SMOOTH if kinked else status
+
+
+def has_wrong_gradient(state: State) -> bool:
+    return _is_doubtful(state) and all(
+        map(_Curve(state).contradicts, (0.0, _ASIDE, -_ASIDE))
+    )
+
+
+def _is_doubtful(state: State) -> bool:
+    oracle = state.oracle
+    unchecked = not oracle.smooth._verified and math.isfinite(state.slope)
+    return unchecked and bool(oracle.domain.manifold.dim)
 
 
 class _Curve:
