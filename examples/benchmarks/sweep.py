@@ -60,7 +60,10 @@ def judge(seed: int, max_time: float = math.inf) -> tuple[str, str]:
     case = draw(seed)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        result = solve(case.problem(), verbosity=0, max_time=max_time)
+        try:
+            result = solve(case.problem(), verbosity=0, max_time=max_time)
+        except Exception as error:
+            return type(error).__name__, case.kind
         if not result.converged:
             return result.status.name, case.kind
         right = optimality_error(case, result) <= TOLERANCE

@@ -10,7 +10,7 @@ from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.matrices import mirror_differences
 from .._numerics.metric import DiagonalMetric, Metric
-from .._numerics.types import Array, Operator, Shape, Sparse, Step
+from .._numerics.types import Array, Operator, Sparse, Step
 from .._numerics.vectors import norm, probe, symmetric_part
 from ..costs._cost import Smooth
 from ..manifolds import Structure
@@ -27,15 +27,6 @@ from .tangent_space import TangentSpace
 _MOST_OF_THE_WAY = 0.75
 _LONGEST = 2.0  # a longer geodesic can end so near the rim that rounding holds it there
 _AT_RIM = 1e-7  # of the point's size
-
-
-def _is_flat(regularizer: Regularizer, shape: Shape) -> bool:
-    """Tell whether the structures have points that are arrays of this shape."""
-    sample = symmetric_part(probe(shape))
-    return (
-        offers(regularizer, Structured)
-        and np.shape(regularizer.structure(sample).point[0]) == shape[1:]
-    )
 
 
 class OpenDomain(GeneralDomain):
@@ -108,6 +99,13 @@ class ConeDomain(OpenDomain):
     abilities = Ability.PROXIMAL_STEPS | Ability.NONCONVEX_STEPS
     prox_steps = 1  # the curvature varies too much for momentum
     splitting_steps = 12
+
+    def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
+        super().__init__(manifold, regularizer)
+        # A rank is a structure whose points are factors, which the chart does not take.
+        self.has_charts = offers(regularizer, Structured) and isinstance(
+            regularizer.structure(self.linear_part(probe(self.shape))).point, np.ndarray
+        )
 
     def free_prox(self) -> Callable[[Array, Step], Array]:
         return self.prox
@@ -194,8 +192,7 @@ class DefiniteDomain(ConeDomain):
     def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
         super().__init__(manifold, regularizer)
         if not keeps_symmetry(regularizer, self.shape):
-            self.abilities = Ability.NOTHING
-        self.has_charts = bool(self.abilities) and _is_flat(regularizer, self.shape)
+            self.abilities, self.has_charts = Ability.NOTHING, False
 
     def _fills_the_arrays(self) -> bool:
         return False

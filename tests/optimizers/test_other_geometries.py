@@ -9,6 +9,7 @@ import pytest
 import scipy.optimize
 import scipy.sparse as sp
 from pymanopt import manifolds
+from pymanopt.manifolds import Positive
 from pymanopt.optimizers import TrustRegions
 from scipy.sparse.linalg import aslinearoperator
 
@@ -16,7 +17,15 @@ from examples.benchmarks.instances import correlations
 from pymanopt_composite import CompositeProblem, optimizers, solve
 from pymanopt_composite.costs import GaussianLikelihood, NegativeVariance
 from pymanopt_composite.manifolds import GeneralizedStiefel
-from pymanopt_composite.regularizers import L1, MCP, SCAD, Box, Composition, GroupL1
+from pymanopt_composite.regularizers import (
+    L1,
+    MCP,
+    SCAD,
+    Box,
+    Composition,
+    GroupL1,
+    NuclearNorm,
+)
 from tests.support import autograd_problem, lasso_residual
 
 RANDOM = np.random.default_rng(0)
@@ -219,3 +228,13 @@ def test_robust_completion_at_a_fixed_rank(linear):
     u, s, vt = result.point
     np.testing.assert_allclose((u * s) @ vt, planted, atol=1e-10)
     np.testing.assert_array_equal(result.terms[0].value != 0, wrong)
+
+
+def test_the_nuclear_norm_of_a_positive_matrix():
+    target = 5 + np.random.rand(6, 3)
+    problem = autograd_problem(
+        Positive(6, 3), lambda x: ((x - target) ** 2).sum() / 2, NuclearNorm(2)
+    )
+    u, s, vt = np.linalg.svd(target, full_matrices=False)
+    expected = u * np.maximum(s - 2, 0) @ vt
+    np.testing.assert_allclose(solve(problem, verbosity=0).point, expected, atol=1e-8)
