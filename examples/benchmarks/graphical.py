@@ -18,15 +18,16 @@ def logarithm(matrix: np.ndarray) -> float:
     return np.log(values).sum() if values[0] > 0 else -math.inf
 
 
-def contest(covariance: np.ndarray, weight: float) -> tuple[Measurement, Measurement]:
+def contest(covariance: np.ndarray, weight: float) -> tuple[Measurement, ...]:
     from sklearn.covariance import graphical_lasso
 
     order = len(covariance)
     weights = weight * (1 - np.eye(order))
 
-    def ours(_: None) -> np.ndarray:
+    def ours(iterations: int | None) -> np.ndarray:
         manifold, cost = SymmetricPositiveDefinite(order), GaussianLikelihood(covariance)
-        return solve(CompositeProblem(manifold, cost, L1(weights)), verbosity=0).point
+        problem = CompositeProblem(manifold, cost, L1(weights))
+        return solve(problem, max_iterations=iterations, verbosity=0).point
 
     def peer(tolerance: float) -> np.ndarray:
         options = {"tol": tolerance, "enet_tol": tolerance / 100, "max_iter": 200}
@@ -43,6 +44,7 @@ def contest(covariance: np.ndarray, weight: float) -> tuple[Measurement, Measure
         return (value - bound) / abs(bound)
 
     return (
+        time_to_accuracy(ours, range(3, 100), error, 1e-9),
         time_to_accuracy(ours, [None], error, 1e-9),
         time_to_accuracy(peer, 10.0 ** -np.arange(2, 9), error, 1e-9, patience=10),
     )
@@ -50,13 +52,13 @@ def contest(covariance: np.ndarray, weight: float) -> tuple[Measurement, Measure
 
 def run(seeds: range, quick: bool) -> dict:
     rows = []
-    for order in (12,) if quick else (100, 400):
+    for order in (12,) if quick else (100, 200, 400):
         pairs = [contest(*instances.correlations(order, seed)) for seed in seeds]
-        ours, peer = (list(runs) for runs in zip(*pairs, strict=True))
+        ours, whole, peer = (list(runs) for runs in zip(*pairs, strict=True))
         gain = median_seconds(peer) / median_seconds(ours)
         solved = any(each.reached for each in peer)
         theirs = [cell(peer), f"{gain:.1f}"] if solved else ["fails", "-"]
-        rows.append([str(order), cell(ours), *theirs])
+        rows.append([str(order), cell(ours), cell(whole), *theirs])
     title = "Graphical lasso: seconds (megabytes) to a relative suboptimality of 1e-9"
-    print_table(title, ["Order", "ours", "scikit-learn", "Gain"], rows)
+    print_table(title, ["Order", "ours", "ours, to the end", "scikit-learn", "Gain"], rows)
     return {}
