@@ -28,8 +28,9 @@ class GrowingFactor:
 
     def renumber(self, kept: Array) -> None:
         """Follow a matrix that is cut down to these rows, in increasing order."""
-        if np.isin(self.members, kept).all():
-            self.members = np.searchsorted(kept, self.members)
+        places = np.searchsorted(kept, self.members)
+        if (np.append(kept, -1)[places] == self.members).all():
+            self.members = places
         else:
             self.clear()
 

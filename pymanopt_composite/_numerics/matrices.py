@@ -132,15 +132,16 @@ def _gram_in_parts(
     """Weigh a few rows at a time, which then stay in the cache."""
     rows, columns = block.shape
     roots = np.sqrt(np.broadcast_to(weights, rows)).astype(precision)[:, None]
-    length, total = (
-        max(_CACHED_ENTRIES // columns, 4 * columns),
-        np.zeros((columns - start, columns)),
-    )
-    for first in range(0, rows, length):
-        part = block[first : first + length]
-        scaled = part.astype(precision)
+    length = max(_CACHED_ENTRIES // columns, 4 * columns)
+
+    def part(first: int) -> Array:
+        scaled = block[first : first + length].astype(precision)
         scaled *= roots[first : first + length] if np.ndim(weights) else roots[0, 0]
-        total += scaled[:, start:].T @ scaled
+        return scaled[:, start:].T @ scaled
+
+    total = part(0).astype(float, copy=False)
+    for first in range(length, rows, length):
+        total += part(first)
     return total
 
 

@@ -78,6 +78,7 @@ class ColumnTerm(Smooth):
 
     shape: tuple[int, int]
     loss: Loss
+    local = False  # whether the data is in memory, where arithmetic outweighs latency
 
     @abc.abstractmethod
     def column_squares(self) -> Array | None:

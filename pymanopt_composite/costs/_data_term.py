@@ -26,6 +26,8 @@ class DataTerm(ColumnTerm):
     stack of them, with one row for each column of the data.
     """
 
+    local = True
+
     def __init__(self, data: Matrix, targets: Targets, loss: Loss) -> None:
         self.data, self.targets, self.loss = data, targets, loss
         self.shape = data.shape

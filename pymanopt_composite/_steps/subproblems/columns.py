@@ -6,7 +6,7 @@ from ..._numerics.types import Array
 from ...costs._cost import ColumnTerm
 from .gram_cache import GramCache
 
-_IDLE = 0.1  # the share of unwanted columns that is not worth a copy of the Gram matrix
+_IDLE = 0.2  # the share of unwanted columns that is not worth a copy of the Gram matrix
 
 
 class Columns:

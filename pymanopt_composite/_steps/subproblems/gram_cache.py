@@ -26,11 +26,11 @@ class GramCache:
     def __init__(self) -> None:
         self._buffer, self.size, self.factor = np.zeros((0, 0)), 0, GrowingFactor()
         self._weights: RowWeights = 0.0
-        self._rough, self.exact = False, True
+        self._rough, self._lasting, self.exact = False, False, True
 
     def keep(self, positions: Array) -> None:
         """Drop all columns but these. New ones come after them."""
-        positions = positions[positions < self.size]
+        positions = positions[positions < self.size * self._lasting]
         if len(positions) < self.size:
             kept = self._buffer[positions, : self.size].take(positions, 1)
             self._buffer[: len(kept), : len(kept)], self.size = kept, len(kept)
@@ -38,17 +38,15 @@ class GramCache:
 
     def reusable(self, block: ColumnTerm, weights: RowWeights, *, rough: bool) -> int:
         """Return the number of columns that need not be formed."""
-        rows, size = block.shape
         if block.loss.quadratic:
             return self.size if rough or not self._rough else 0
-        costly = rows * size**2 > _COSTLY
-        return self.size if costly and _close(weights, self._weights) else 0
+        return self.size if self._lasting and _close(weights, self._weights) else 0
 
     def matrix(
         self, oracle: Oracle, block: ColumnTerm, point: Array, *, rough: bool
     ) -> Array:
         """Return the matrix. A rough one may be formed in single precision."""
-        size, weights = block.shape[1], block.row_weights(point)
+        (rows, size), weights = block.shape, block.row_weights(point)
         known = self.reusable(block, weights, rough=rough)
         self.exact = block.loss.quadratic or not known
         if self.exact:
@@ -59,11 +57,12 @@ class GramCache:
         if known < size:
             border = block.gram(self._weights, known, np.float32 if rough else np.float64)
             oracle.count(hessian=size - known)
-            self._buffer = enlarged(self._buffer, known, size)
-            self._buffer[known:size, :size] = border
-            self._buffer[:known, known:size] = border[:, :known].T
+            self._buffer = enlarged(self._buffer, known, size) if known else border
+            if known:
+                self._buffer[known:size, :size] = border
+                self._buffer[:known, known:size] = border[:, :known].T
             self._rough |= rough
-        self.size = size
+        self.size, self._lasting = size, block.loss.quadratic or rows * size**2 > _COSTLY
         return self._buffer[:size, :size]
 
 

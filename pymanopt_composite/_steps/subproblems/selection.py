@@ -42,10 +42,12 @@ class Selection:
 
         wanted = by_column(np.abs(origin.point)) > 0
         size = int(np.count_nonzero(wanted))
-        violators = (by_column(np.abs(proposal.mapping)) > 0) & ~wanted
-        pushed = oracle.prox(origin.point - _PUSH * step * origin.gradient, step)
-        pull = by_column(np.abs(oracle.metric.scale_gradient(pushed / step)))
-        candidates = np.flatnonzero((pull > 0) & ~wanted | violators)
+        pull = by_column(np.abs(oracle.metric.scale_gradient(proposal.mapping)))
+        violators = (pull > 0) & ~wanted
+        if size and not self._offered:  # a warm start, which one round may well finish
+            pushed = oracle.prox(origin.point - _PUSH * step * origin.gradient, step)
+            pull = pull + by_column(np.abs(oracle.metric.scale_gradient(pushed / step)))
+        candidates = np.flatnonzero((pull > 0) & ~wanted)
         if len(candidates) > (room := self._room(size)):
             least = np.partition(pull[candidates], -room)[-room]
             candidates = candidates[pull[candidates] >= least]

@@ -26,7 +26,8 @@ from .columns import Columns
 from .quadratic_model import QuadraticModel
 from .selection import Selection
 
-_PROX_STEPS = 30
+_PROX_STEPS = 24
+_FEWEST_STEPS = 15
 _FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a product of CG
 _LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
 _ROUGH_ROUNDS = 4  # after so many settled rounds, single precision is what holds us back
@@ -116,7 +117,9 @@ class _WorkingSet:
 
     @property
     def is_whole(self) -> bool:
-        return np.array_equal(self._columns.indices, np.arange(self._term.shape[1]))
+        """Whether the cost of the last point came from all columns, in their order."""
+        every = np.arange(self._term.shape[1])
+        return not self._term.local or np.array_equal(self._columns.indices, every)
 
     def minimize(self, proposal: Proposal, target: float) -> tuple[State, str]:
         """Choose columns, and lower the objective over them to a residual of ``target``."""
@@ -133,7 +136,8 @@ class _WorkingSet:
         steps = np.ravel(proposal.step)[entries]
         in_range = bool(((steps > 1 / _SINGLE_RANGE) & (steps < _SINGLE_RANGE)).all())
         # A model that is inexact anyway may be in single precision, up to a point.
-        inexact = block.shape[0] > _TALL * block.shape[1] or not block.loss.quadratic
+        tall = block.local and block.shape[0] > _TALL * block.shape[1]
+        inexact = tall or not block.loss.quadratic
         self._rough = inexact and in_range and self._settled_rounds <= _ROUGH_ROUNDS
         values = state.point.ravel()[entries]
         allowed = self._free_products(block, values)
@@ -229,7 +233,7 @@ class _WorkingSet:
         if self._factorizes and (entrywise := oracle.domain.entrywise()) is not None:
             update = functools.partial(self._factorized, gram, entrywise, 2 * target)
         # The smaller the factor, the fewer proximal steps are worth sparing it.
-        steps = self._prox_steps or min(max(len(gram) // 10, _PROX_STEPS // 2), _PROX_STEPS)
+        steps = self._prox_steps or min(max(len(gram) // 10, _FEWEST_STEPS), _PROX_STEPS)
         end = self._solve(model_oracle.at(start.point), update, steps, target)
         oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
         if self._term.loss.quadratic and not self._rough:
