@@ -42,6 +42,7 @@ def estimate_curvature(state: State, iterations: int = 1) -> float:
         if not 0 < measured < math.inf:
             break
         curvature = measured
-    bent = max(state.slope / size, abs(state.penalty) / size / size)
+    feasible = state.penalty < math.inf
+    bent = max(state.slope / size, abs(state.penalty) / size / size if feasible else 0.0)
     curvature = max(curvature, domain.least_curvature(bent))
-    return curvature or (bent if 0 < bent < math.inf else 1.0)
+    return curvature or (bent if feasible and 0 < bent < math.inf else 1.0)

@@ -49,7 +49,11 @@ def chunked():
 
 
 @pytest.mark.parametrize(
-    "name", ["lasso", "logistic", pytest.param("PCA", marks=pytest.mark.slow)]
+    "name",
+    [
+        "lasso",
+        *(pytest.param(each, marks=pytest.mark.slow) for each in ("logistic", "PCA")),
+    ],
 )
 def test_a_cluster_gives_the_answer_of_one_machine(client, name, monkeypatch):
     sizes, reduce = [], DistributedTerm._sum

@@ -2,11 +2,14 @@ import autograd.numpy as anp
 import numpy as np
 import pytest
 from pymanopt import manifolds
+from pymanopt.manifolds import Stiefel
 from sklearn.covariance import graphical_lasso
 
 from examples.benchmarks.instances import stiefel_start
-from pymanopt_composite import ConvergenceWarning
-from pymanopt_composite.regularizers import L1
+from pymanopt_composite import CompositeProblem, ConvergenceWarning
+from pymanopt_composite.costs import NegativeVariance
+from pymanopt_composite.optimizers import AugmentedLagrangian
+from pymanopt_composite.regularizers import L1, Box
 from tests.support import CURVED, autograd_problem, modes, numpy_problem, orthonormality
 
 method = CURVED["AugmentedLagrangian"]
@@ -81,3 +84,15 @@ def test_an_indefinite_start_is_refused():
     )
     with pytest.raises(ValueError, match="initial_point"):
         method().run(problem, initial_point=np.diag([1.0, -1]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_iterates_that_violate_a_bound_do_not_spoil_the_scales(seed):
+    data = np.random.default_rng(seed).standard_normal((20, 30))
+    problem = CompositeProblem(Stiefel(30, 3), NegativeVariance(data), Box(0))
+    start = np.eye(3)[np.arange(30) % 3] / 10**0.5
+    x = AugmentedLagrangian(verbosity=0).run(problem, initial_point=start).point
+    for column in x.T:
+        part, kept = data[:, column > 0], column[column > 0]
+        pull = part.T @ part @ kept
+        np.testing.assert_allclose(pull, (kept @ pull) * kept, atol=1e-5)

@@ -162,6 +162,7 @@ def test_a_run_repeats_exactly_and_everything_pickles(every):
     np.testing.assert_array_equal(first.point, second.structure.point)
 
 
+@pytest.mark.slow
 def test_joblib_runs_multistarts():
     problem = pca(12, 2, 0.3)
     starts = [problem.manifold.random_point() for _ in range(2)]

@@ -70,6 +70,7 @@ def test_the_rank_penalty_recovers_a_matrix_exactly(name):
     np.testing.assert_allclose(result.point, source, atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_large_matrix_is_never_formed():
     observed, weight = large_completion(4000, 400_000)
     problem = completion_problem(observed, NuclearNorm(5 * weight))

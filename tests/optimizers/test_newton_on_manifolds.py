@@ -25,6 +25,7 @@ both = pytest.mark.parametrize("name", ["AltTruncatedNewton", "AltNewton"])
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_large_compressed_modes(seed):
     result = newton().run(modes(1024, 10), initial_point=stiefel_start(1024, 10, seed))
     assert result.cost < 10.841

@@ -167,6 +167,7 @@ def test_a_regularizer_with_only_a_prox(name):
     assert (result.point == 0).any()
 
 
+@pytest.mark.slow
 def test_arpqn_needs_memory_in_proportion_to_the_point():
     problem, start = pca(100_000, 10, 1.0), stiefel_start(100_000, 10)
     tracemalloc.start()
