@@ -76,6 +76,8 @@ def weights(value: UserData, name: str) -> Weight:
 
 
 def broadcasts(value: Weight, shape: Shape, name: str) -> None:
+    if isinstance(value, float):
+        return
     try:
         np.broadcast_to(value, shape)
     except ValueError:

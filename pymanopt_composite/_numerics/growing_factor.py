@@ -6,7 +6,7 @@ from scipy.linalg.lapack import dpotrf, dtrtri
 from .types import Array
 
 _LEAF = 48  # a larger block would wake the threads of SciPy's BLAS
-_STALE = 0.35  # the share of members that may be out of use
+_STALE = 0.2  # the share of members that may be out of use
 
 
 class GrowingFactor:
@@ -55,11 +55,21 @@ class GrowingFactor:
         idle = ~used[self.members]
         half = inverse @ np.where(idle, 0.0, right[self.members])
         if idle.any():
-            held = inverse[:, idle]
+            held = inverse[:, np.flatnonzero(idle)]
             half -= held @ np.linalg.solve(held.T @ held, half @ held)
         solution = np.zeros_like(right)
         solution[self.members] = np.where(idle, 0.0, half @ inverse)
         return solution
+
+    def explained(self, matrix: Array) -> float:
+        """Return the share of a member's variance that the others typically explain."""
+        if not (size := len(self.members)):
+            return 0.0
+        inverse = self._inverse[:size, :size]
+        inflations = (
+            np.einsum("ij,ij->j", inverse, inverse) * matrix.diagonal()[self.members]
+        )
+        return 1 - 1 / max(float(inflations.mean()), 1.0)
 
     def _border(self, matrix: Array, added: Array, used: Array) -> None:
         wanted = used.copy()

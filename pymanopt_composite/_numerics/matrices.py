@@ -105,7 +105,7 @@ def gram(
     rows, columns = block.shape
     if isinstance(block, np.ndarray):
         if np.ndim(weights) == 0 and block.dtype.itemsize <= np.dtype(precision).itemsize:
-            return np.multiply(weights, block[:, start:].T @ block, dtype=float)
+            return np.multiply(weights, _last_rows(block, start), dtype=float)
         return _gram_in_parts(block, weights, start, precision)
     weights, new = np.broadcast_to(weights, rows), columns - start
     dense_time, sparse_time, mixed_time = _gram_times(block, new)
@@ -126,6 +126,12 @@ def gram(
     return top + bottom
 
 
+def _last_rows(block: Array, start: int) -> Array:
+    """NumPy halves the work of a product that it can see to be symmetric."""
+    new = block[:, start:]
+    return np.hstack([new.T @ block[:, :start], new.T @ new]) if start else new.T @ new
+
+
 def _gram_in_parts(
     block: Array, weights: Weight, start: int, precision: DTypeLike
 ) -> Array:
@@ -137,7 +143,7 @@ def _gram_in_parts(
     def part(first: int) -> Array:
         scaled = block[first : first + length].astype(precision)
         scaled *= roots[first : first + length] if np.ndim(weights) else roots[0, 0]
-        return scaled[:, start:].T @ scaled
+        return _last_rows(scaled, start)
 
     total = part(0).astype(float, copy=False)
     for first in range(length, rows, length):

@@ -47,10 +47,19 @@ Update = Callable[[Identified], Updated]
 
 
 def alternate(
-    start: State, proximal: ProximalGradientStep, identify: Identify, update: Update
+    start: State,
+    proximal: ProximalGradientStep,
+    identify: Identify,
+    update: Update,
+    *,
+    settled: bool = False,
 ) -> Iterator[Iterate]:
-    """Yield the start, and then the point after each round of the two kinds of step."""
-    updated = Updated(start)
+    """Yield the start, and then the point after each round of the two kinds of step.
+
+    Args:
+        settled: Whether the start counts as the end of a whole update.
+    """
+    updated = Updated(start, full=settled)
     while True:
         proposal = proximal.propose(updated.state)
         yield proximal.measure(proposal, inner_stop=updated.stop)

@@ -95,6 +95,10 @@ class ColumnTerm(Smooth):
         """Return that of :meth:`gram`, in the same units."""
         return 0.0
 
+    def sample(self, count: int) -> Array | None:
+        """Return about so many rows of the data, if they are dense and at hand."""
+        return None
+
     @abc.abstractmethod
     def block(self, indices: Array) -> ColumnTerm:
         """Return the term as a function of these entries, with the others at zero."""

@@ -92,6 +92,11 @@ class DataTerm(ColumnTerm):
         jacobian.add_to(matrix, diagonal_curvature(weights))
         return matrix
 
+    def sample(self, count: int) -> Array | None:
+        if not isinstance(self.data, np.ndarray):
+            return None
+        return self.data[:: max(self.shape[0] // count, 1)]
+
     def block(self, indices: Array) -> DataTerm:
         return _Block(matrices.select_columns(self.data, indices), self.targets, self.loss)
 

@@ -30,3 +30,10 @@ def test_only_the_rows_in_use_must_be_positive_definite():
         assert (factor.solve(matrix, np.zeros(5), used, np.ones(5)) == used).all()
     with pytest.raises(np.linalg.LinAlgError):
         factor.solve(matrix, np.zeros(5), np.ones(5, dtype=bool), np.ones(5))
+
+
+def test_the_explained_share_is_that_of_a_regression_on_the_other_columns():
+    matrix, factor = np.array([[4.0, 3.0], [3.0, 9.0]]), GrowingFactor()
+    assert factor.explained(matrix) == 0
+    factor.solve(matrix, np.zeros(2), np.ones(2, dtype=bool), np.ones(2))
+    assert factor.explained(matrix) == pytest.approx(3**2 / (4 * 9))

@@ -88,6 +88,13 @@ def test_other_shapes_of_data_close_the_duality_gap_in_a_few_passes(name):
     assert 0 < np.count_nonzero(result.point) < result.point.size
 
 
+@pytest.mark.parametrize(("loss", "passes"), [("lasso", 8), ("logistic", 12)])
+def test_collinear_columns_do_not_crowd_out_the_others(loss, passes):
+    instance = correlated(loss, 0.99, 0.01)
+    result = newton(max_iterations=passes).run(problem(instance))
+    assert excess(instance, result.point) < 1e-7
+
+
 def test_tall_data_that_single_precision_cannot_resolve():
     data = np.random.randn(3000, 6) @ np.random.randn(6, 12) + 1e-5 * np.random.randn(
         3000, 12

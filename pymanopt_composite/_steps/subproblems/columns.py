@@ -16,7 +16,7 @@ class Columns:
         self._term, self.indices = term, np.zeros(0, dtype=np.intp)
         self.block, self.gram = term, GramCache()
 
-    def cover(self, wanted: Array) -> None:
+    def cover(self, wanted: Array, *, settled: bool) -> None:
         """Hold the marked columns, and a few more that would cost time to drop."""
         kept, new = wanted[self.indices], wanted.copy()
         new[self.indices] = False
@@ -25,8 +25,10 @@ class Columns:
             kept |= np.count_nonzero(~kept) <= _IDLE * len(kept)
         if kept.all() and not new.any():
             return
-        self.gram.keep(np.flatnonzero(kept))
+        lasts = settled or self._term.loss.quadratic or self.gram.is_costly
+        self.gram.keep(np.flatnonzero(kept & lasts))
         self.indices = np.concatenate([self.indices[kept], np.flatnonzero(new)])
+        self.block = self._term  # the new copy can then take the old one's warm memory
         self.block = self._term.block(self.indices)
 
     def entries(self, tasks: int) -> Array:

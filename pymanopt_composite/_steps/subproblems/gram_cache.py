@@ -1,5 +1,7 @@
 """The Hessian on a working set, kept from one round to the next."""
 
+import math
+
 import numpy as np
 
 from ..._numerics.growing_factor import GrowingFactor, enlarged
@@ -9,16 +11,18 @@ from ...costs._cost import ColumnTerm, RowWeights
 
 _COSTLY = 3e8  # operations; below this, further solves cost more than a new matrix
 _DRIFT = 0.1  # row weights that have changed by less still give a fast linear rate
+_SLIGHT_DRIFT = 0.01  # the same for a cheap matrix, which is worth fewer solves
 
 
 class GramCache:
     """A Gram matrix that is bordered as columns join, rather than formed anew.
 
-    For a loss that is not quadratic, an expensive matrix is kept with its old row
-    weights for as long as they stay near the true ones.
+    For a loss that is not quadratic, a matrix is kept with its old row weights for as
+    long as they stay near the true ones.
 
     Attributes:
         exact: Whether the last matrix was the Hessian at its point.
+        is_costly: Whether forming it outweighs several solves with it.
         size: The number of columns that it covers, which are the first ones.
         factor: Of a part of it.
     """
@@ -26,11 +30,11 @@ class GramCache:
     def __init__(self) -> None:
         self._buffer, self.size, self.factor = np.zeros((0, 0)), 0, GrowingFactor()
         self._weights: RowWeights = 0.0
-        self._rough, self._lasting, self.exact = False, False, True
+        self._rough, self.is_costly, self.exact = False, False, True
 
     def keep(self, positions: Array) -> None:
         """Drop all columns but these. New ones come after them."""
-        positions = positions[positions < self.size * self._lasting]
+        positions = positions[positions < self.size]
         if len(positions) < self.size:
             kept = self._buffer[positions, : self.size].take(positions, 1)
             self._buffer[: len(kept), : len(kept)], self.size = kept, len(kept)
@@ -40,13 +44,14 @@ class GramCache:
         """Return the number of columns that need not be formed."""
         if block.loss.quadratic:
             return self.size if rough or not self._rough else 0
-        return self.size if self._lasting and _close(weights, self._weights) else 0
+        tolerated = _DRIFT if self.is_costly else _SLIGHT_DRIFT
+        return self.size if self.size and _drift(weights, self._weights) <= tolerated else 0
 
     def matrix(
-        self, oracle: Oracle, block: ColumnTerm, point: Array, *, rough: bool
+        self, oracle: Oracle, block: ColumnTerm, weights: RowWeights, *, rough: bool
     ) -> Array:
         """Return the matrix. A rough one may be formed in single precision."""
-        (rows, size), weights = block.shape, block.row_weights(point)
+        rows, size = block.shape
         known = self.reusable(block, weights, rough=rough)
         self.exact = block.loss.quadratic or not known
         if self.exact:
@@ -62,11 +67,11 @@ class GramCache:
                 self._buffer[known:size, :size] = border
                 self._buffer[:known, known:size] = border[:, :known].T
             self._rough |= rough
-        self.size, self._lasting = size, block.loss.quadratic or rows * size**2 > _COSTLY
+        self.size, self.is_costly = size, rows * size**2 > _COSTLY
         return self._buffer[:size, :size]
 
 
-def _close(weights: RowWeights, old: RowWeights) -> bool:
+def _drift(weights: RowWeights, old: RowWeights) -> float:
     if not (isinstance(weights, np.ndarray) and isinstance(old, np.ndarray)):
-        return False
-    return bool(np.abs(weights - old).sum() <= _DRIFT * weights.sum())
+        return math.inf
+    return float(np.abs(weights - old).sum() / weights.sum())

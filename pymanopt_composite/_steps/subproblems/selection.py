@@ -1,14 +1,18 @@
 """Which columns of the data belong in a working set."""
 
+import functools
 import math
 
 import numpy as np
 
+from ..._domains import Domain
+from ..._numerics.twins import SAMPLED_ROWS, Twins
 from ..._numerics.types import Array
 from ...costs._cost import ColumnTerm
 from ..proximal_gradient import Proposal
 
 _FEW = 20  # the support has all but settled with one violator for so many of its entries
+_WITHIN_REACH = 2  # the same for a Lasso, which one exact round may then finish
 _PUSH = 1.05  # a column that would violate its condition at this pull is likely to be next
 _LEAST_GROWTH, _MORE_GROWTH = 0.5, 3.0  # of the support
 _FULL = 0.6  # of the rows; a larger set grows slowly, lest its support be dependent
@@ -27,34 +31,51 @@ class Selection:
         # The Gram matrix of this many columns costs about as much as a pass.
         self._least_room = max(120, int(2 * math.sqrt(term.entries_per_row())))
         self._size = self._offered = 0
+        sample = term.sample(SAMPLED_ROWS)
+        self._twins = None if sample is None else Twins(sample)
+        self._is_new, self._finishes = True, bounded and term.loss.quadratic
+        self._few = _WITHIN_REACH if self._finishes else _FEW
 
     def choose(self, proposal: Proposal) -> tuple[Array, bool]:
         """Mark the columns, and tell whether few of them are violators."""
         origin, oracle, step = proposal.origin, proposal.origin.oracle, proposal.step
-
-        def by_column(values: Array) -> Array:
-            pooled = oracle.domain.pool(values).reshape(-1, self._tasks)
-            return (
-                np.ascontiguousarray(pooled.T).max(axis=0)
-                if self._tasks > 1
-                else pooled[:, 0]
-            )
-
+        by_column = functools.partial(self._by_column, oracle.domain)
         wanted = by_column(np.abs(origin.point)) > 0
         size = int(np.count_nonzero(wanted))
         pull = by_column(np.abs(oracle.metric.scale_gradient(proposal.mapping)))
         violators = (pull > 0) & ~wanted
-        if size and not self._offered:  # a warm start, which one round may well finish
+        settled = bool(np.count_nonzero(violators) <= size // self._few)
+        if size and (self._is_new or (settled and self._finishes)):
             pushed = oracle.prox(origin.point - _PUSH * step * origin.gradient, step)
             pull = pull + by_column(np.abs(oracle.metric.scale_gradient(pushed / step)))
         candidates = np.flatnonzero((pull > 0) & ~wanted)
         if len(candidates) > (room := self._room(size)):
-            least = np.partition(pull[candidates], -room)[-room]
-            candidates = candidates[pull[candidates] >= least]
+            ranks = self._ranks(oracle.domain, pull, candidates, room)
+            candidates = candidates[ranks >= np.partition(ranks, -room)[-room]]
         wanted[candidates], self._size, self._offered = True, size, len(candidates)
+        self._is_new = False
         if len(wanted) < 2 * min(size + len(candidates), self._least_room):
             wanted[:] = True  # which spares a copy of the data
-        return wanted, bool(np.count_nonzero(violators) <= size // _FEW)
+        return wanted, settled
+
+    def _by_column(self, domain: Domain, values: Array) -> Array:
+        pooled = domain.pool(values).reshape(-1, self._tasks)
+        if self._tasks == 1:
+            return pooled[:, 0]
+        return np.ascontiguousarray(pooled.T).max(axis=0)
+
+    def _ranks(self, domain: Domain, pull: Array, candidates: Array, room: int) -> Array:
+        """Put twins of stronger candidates last, as a step in one relieves both."""
+        if self._twins is None:
+            return pull[candidates]
+        ranked = candidates[np.argsort(-pull[candidates])]
+        if not self._twins.are_common(ranked):
+            self._twins = None
+            return pull[candidates]
+        ranks = pull / pull[ranked[0]]
+        ranks[self._twins.leaders(ranked, room)] += 1
+        entries = np.repeat(ranks, self._tasks).reshape(domain.shape)
+        return self._by_column(domain, entries)[candidates]
 
     def _room(self, size: int) -> int:
         """The more of the last candidates have stayed, the more are worth taking."""

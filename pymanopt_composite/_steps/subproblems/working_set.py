@@ -23,6 +23,7 @@ from ..searches.backtracking import backtrack, decreases
 from ..update.factorized_newton import FactorizedNewtonUpdate
 from ..update.newton import NewtonUpdate
 from .columns import Columns
+from .precision import Precision
 from .quadratic_model import QuadraticModel
 from .selection import Selection
 
@@ -30,10 +31,6 @@ _PROX_STEPS = 24
 _FEWEST_STEPS = 15
 _FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a product of CG
 _LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
-_ROUGH_ROUNDS = 4  # after so many settled rounds, single precision is what holds us back
-_FIRST_ROUNDS = 8  # a problem that needs more is too ill-conditioned for rough products
-_SINGLE_RANGE = 1e15  # steps within this factor of one keep single precision in range
-_TALL = 50  # rows for each column, above which the Gram matrix outweighs a further round
 _PRODUCTS = 7  # in a matrix-free round on orthogonal columns
 _MOST_EXPECTED = 30  # products in a round where no factor would help
 _FACTOR_TIME = 1 / 54  # for each cube of the order
@@ -111,7 +108,8 @@ class _WorkingSet:
         self._columns = oracle.memory.part(Columns, term)
         self._selection = Selection(term, self._tasks, bounded=self._factorizes)
         self._factorized = FactorizedNewtonUpdate(self._columns.gram.factor)
-        self._rounds = self._settled_rounds = 0
+        self._precision, self._settled = Precision(), False
+        self._explained = 0.0  # of a column by the others, in the last factor
         self._spent = 0.0  # the time of the longest matrix-free round
         self._rough, self.step_size = False, 1.0
 
@@ -124,24 +122,17 @@ class _WorkingSet:
     def minimize(self, proposal: Proposal, target: float) -> tuple[State, str]:
         """Choose columns, and lower the objective over them to a residual of ``target``."""
         state, outer = proposal.origin, self._oracle
-        wanted, settled = self._selection.choose(proposal)
-        self._columns.cover(wanted)
+        wanted, self._settled = self._selection.choose(proposal)
+        self._columns.cover(wanted, settled=self._settled)
         block, entries = self._columns.block, self._columns.entries(self._tasks)
         if not entries.size:
             raise Halt(Status.STALLED)
-        self._rounds, self._settled_rounds = (
-            self._rounds + 1,
-            self._settled_rounds + settled,
-        )
         steps = np.ravel(proposal.step)[entries]
-        in_range = bool(((steps > 1 / _SINGLE_RANGE) & (steps < _SINGLE_RANGE)).all())
-        # A model that is inexact anyway may be in single precision, up to a point.
-        tall = block.local and block.shape[0] > _TALL * block.shape[1]
-        inexact = tall or not block.loss.quadratic
-        self._rough = inexact and in_range and self._settled_rounds <= _ROUGH_ROUNDS
+        rough = self._precision.next_round(block, steps, settled=self._settled)
+        self._rough = rough.gram
         values = state.point.ravel()[entries]
         allowed = self._free_products(block, values)
-        if allowed and in_range and self._rounds <= _FIRST_ROUNDS:
+        if allowed and rough.products:
             block = block.roughened()
         oracle = outer.nested(
             block, self._select(entries), outer.metric.on_entries(entries)
@@ -149,7 +140,7 @@ class _WorkingSet:
         start = oracle.at(values).knowing(
             state.smooth_cost, state.gradient.ravel()[entries]
         )
-        if settled:  # this may be the last round, and with a factor more digits are cheap
+        if self._settled:  # it may be the last round, and a factor makes digits cheap
             target *= 1e-5 if self._factorizes and not allowed else 1e-2
         target, end, stop = max(target, state.negligible), None, "model"
         if not allowed:
@@ -172,8 +163,9 @@ class _WorkingSet:
         known = self._columns.gram.reusable(block, weights, rough=self._rough)
         price = block.gram_time(known) / (1 + self._rough)
         each = dense_product_time(size, size, self._tasks) / 2
-        # This is the root of the condition number for a random matrix of this shape.
-        root = math.sqrt(min(size / rows, 0.95))
+        # In a random matrix, the other columns explain size / rows of each. The root of
+        # the condition number is that of one whose columns are as dependent as ours.
+        root = math.sqrt(min(max(size / rows, self._explained), 0.95))
         expected = _PRODUCTS * (1 + root) / (1 - root)
         if self._factorizes:
             price += _PRODUCTS * each + (size**3 - known**3) * _FACTOR_TIME
@@ -202,7 +194,8 @@ class _WorkingSet:
         most: float = math.inf,
     ) -> State:
         proximal = ProximalGradientStep(start.oracle, self.step_size)
-        rounds = alternate(start, proximal, by_proximal_steps(proximal, steps), update)
+        identify = by_proximal_steps(proximal, steps)
+        rounds = alternate(start, proximal, identify, update, settled=self._settled)
         for iterate in itertools.islice(rounds, 1, 50):
             if iterate.residual <= target or _products(start) > most:
                 break
@@ -226,7 +219,8 @@ class _WorkingSet:
     def _model_step(self, block: ColumnTerm, start: State, target: float) -> State | None:
         """Minimize the quadratic model, and search along the result on the true cost."""
         oracle = start.oracle
-        gram = self._columns.gram.matrix(oracle, block, start.point, rough=self._rough)
+        weights = block.row_weights(start.point)
+        gram = self._columns.gram.matrix(oracle, block, weights, rough=self._rough)
         model = QuadraticModel(gram, start.point, start.gradient)
         model_oracle = oracle.nested(model, oracle.domain, oracle.metric, counted=False)
         update: Update = NewtonUpdate(self._theta)
@@ -235,6 +229,7 @@ class _WorkingSet:
         # The smaller the factor, the fewer proximal steps are worth sparing it.
         steps = self._prox_steps or min(max(len(gram) // 10, _FEWEST_STEPS), _PROX_STEPS)
         end = self._solve(model_oracle.at(start.point), update, steps, target)
+        self._explained = self._columns.gram.factor.explained(gram)
         oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
         if self._term.loss.quadratic and not self._rough:
             return end
