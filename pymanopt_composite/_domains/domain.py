@@ -341,6 +341,10 @@ class Domain(abc.ABC):
         """Return the prox, if any array is a point, so that ``f`` may take its own."""
         return None
 
+    def l1_weights(self) -> Weight | None:
+        """Return the weights, if the domain adds nothing but an l1 norm to a barrier."""
+        return None
+
     def selector(self) -> Callable[[Array], Domain] | None:
         """Return what gives the domain of a few entries, if the rest may be held at 0."""
         return None

@@ -10,12 +10,12 @@ from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.matrices import mirror_differences
 from .._numerics.metric import DiagonalMetric, Metric
-from .._numerics.types import Array, Operator, Sparse, Step
+from .._numerics.types import Array, Operator, Sparse, Step, Weight
 from .._numerics.vectors import norm, probe, symmetric_part
 from ..costs._cost import Smooth
 from ..manifolds import Structure
 from ..regularizers import Regularizer
-from ..regularizers._capabilities import Poolable, Structured, offers
+from ..regularizers._capabilities import Absolute, Poolable, Structured, offered, offers
 from .chart import Chart, StructureChart
 from .domain import Ability, Located
 from .general import GeneralDomain
@@ -193,6 +193,10 @@ class DefiniteDomain(ConeDomain):
         super().__init__(manifold, regularizer)
         if not keeps_symmetry(regularizer, self.shape):
             self.abilities, self.has_charts = Ability.NOTHING, False
+
+    def l1_weights(self) -> Weight | None:
+        absolute = offered(self.regularizer, Absolute)
+        return absolute._l1_weights() if absolute else None
 
     def _fills_the_arrays(self) -> bool:
         return False

@@ -10,6 +10,7 @@ from .._numerics.vectors import norm, probe, symmetric_part
 from .._pymanopt import point_shape
 from ..manifolds import AffineSubspace, FixedSupport, Structure
 from ..regularizers import Regularizer
+from ..regularizers._capabilities import Absolute, offered
 from .flat import FlatDomain
 
 _ASYMMETRY = 1e-11  # what the rounding of a spectral prox may leave
@@ -44,6 +45,10 @@ class SymmetricDomain(FlatDomain):
 
 def keeps_symmetry(regularizer: Regularizer, shape: Shape) -> bool:
     regularizer.check_shape(shape)
+    if absolute := offered(regularizer, Absolute):
+        weights = np.broadcast_to(absolute._l1_weights(), shape)
+        if np.array_equal(weights, weights.swapaxes(-1, -2)):
+            return True
     sample = symmetric_part(probe(shape))
     for size in _SAMPLE_SIZES:
         result = regularizer.prox(size * sample, min(1.0, regularizer.max_step / 2))

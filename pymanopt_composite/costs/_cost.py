@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import abc
 import copy
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeAlias
 
 from numpy.typing import DTypeLike
@@ -13,7 +13,7 @@ from .._numerics import checks
 from .._numerics.complex_parts import as_complex, as_real, is_complex
 from .._numerics.labels import Axes
 from .._numerics.normal_matrix import NormalMatrix
-from .._numerics.types import Array, Operator, Point, Shape
+from .._numerics.types import Array, Operator, Point, Shape, Weight
 from ._losses import Loss
 
 
@@ -58,6 +58,13 @@ class Smooth(abc.ABC):
 
     def _proximal_operator(self) -> Callable[[Array, float], Array] | None:
         """Return the prox of the term, if it is about as cheap as the gradient."""
+        return None
+
+    def _approach_with_l1(self, weights: Weight) -> Iterator[Array | None] | None:
+        """Return points that approach the minimizer of the term plus a weighted l1 norm.
+
+        ``None`` in their place is a pause, in which to look at the clock.
+        """
         return None
 
     def _inverse_on_support(self, support: Array, shifts: Array) -> Operator | None:

@@ -2,13 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.sparse
 
 from .._numerics import checks, labels
-from .._numerics.types import Array, Shape, Step, UserData
+from .._numerics.covariance_selection import precisions
+from .._numerics.types import Array, Shape, Step, UserData, Weight
 from .._numerics.vectors import inner, symmetric_part
 from ._cost import Cost, Evaluation
 
@@ -71,6 +72,9 @@ class GaussianLikelihood(Cost):
             return factor @ factor.T
 
         return prox
+
+    def _approach_with_l1(self, weights: Weight) -> Iterator[Array | None]:
+        return precisions(self._covariance, weights)
 
     def _evaluate(self, point: Array) -> Evaluation:
         point = symmetric_part(point)

@@ -40,15 +40,16 @@ class AffineSubspace(Flat):
             raise ValueError(f"blocks has shape {np.shape(blocks)}, but origin has {shape}")
         labels = np.ravel(blocks)
         self._signs = np.where(labels < 0, 0.0, np.broadcast_to(signs, shape).ravel())
-        names, self._blocks, self._sizes = np.unique(
-            labels, return_inverse=True, return_counts=True
-        )
-        dimension = int(np.count_nonzero(names >= 0))
+        free = labels >= 0
+        _, ranks, sizes = np.unique(labels[free], return_inverse=True, return_counts=True)
+        # Block zero has the fixed entries, which may be far too many to sort.
+        self._blocks, self._sizes = np.zeros(labels.size, np.intp), np.append(1, sizes)
+        self._blocks[free], dimension = ranks + 1, len(sizes)
         self._sum_direction = None
         if fixed_sum and (direction := self._average(np.ones(shape))).any():
             self._sum_direction = direction / norm(direction)
             dimension -= 1
-        tied = self._sizes[(names >= 0) & (self._sizes > 1)]
+        tied = sizes[sizes > 1]
         parts = [f"{fixed} fixed"] if (fixed := np.count_nonzero(labels < 0)) else []
         blocks = f" in {len(tied)} blocks" if len(tied) > 1 else ""
         parts += [f"{tied.sum()} tied{blocks}"] if len(tied) else []

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Protocol, TypeVar, cast
 
 from .._numerics.low_rank import LowRankMatrix
-from .._numerics.types import Array, Operator, Point, Shape, Step
+from .._numerics.types import Array, Operator, Point, Shape, Step, Weight
 from ..manifolds import Structure
 from ._barriers import Barrier
 from ._spectra import SpectralPair
@@ -60,6 +60,10 @@ class Entrywise(Shortcut, Protocol):
     def _gradient(self, point: Array) -> Array: ...
 
     def _hessian_diagonal(self, point: Array) -> Array | None: ...
+
+
+class Absolute(Shortcut, Protocol):
+    def _l1_weights(self) -> Weight: ...
 
 
 class Invertible(Shortcut, Protocol):

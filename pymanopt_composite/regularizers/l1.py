@@ -48,5 +48,8 @@ class L1(Thresholding):
     def _slope(self, magnitude: Array) -> Weight:
         return self.weight
 
+    def _l1_weights(self) -> Weight:
+        return self.weight
+
     def _times(self, factor: float) -> Regularizer:
         return reweighted(self, factor)

@@ -69,7 +69,7 @@ def frame_residual(x, gradient, free, lower, upper, gram=None):
 def test_the_graphical_lasso_of_a_singular_covariance(name, ready, units):
     order = 70 if ready else 8
     scales = np.outer(*[np.broadcast_to(units, 70)[:: 70 // order][:order]] * 2)
-    covariance = correlations(order)[0] * scales
+    covariance = correlations(order) * scales
     weights = 0.3 * (1 - np.eye(order)) * scales
     manifold = manifolds.SymmetricPositiveDefinite(order)
     problem = autograd_problem(
@@ -82,6 +82,18 @@ def test_the_graphical_lasso_of_a_singular_covariance(name, ready, units):
     assert lasso_residual(x, gradient, weights / scales) < 1e-7
     assert 0.1 < np.mean(x == 0) < 0.9
     np.testing.assert_array_equal(x, x.T)
+
+
+@pytest.mark.parametrize("order", [120, 260])
+def test_the_graphical_lasso_of_a_random_walk_takes_a_few_iterations(order):
+    covariance = np.corrcoef(np.random.randn(order, 64).cumsum(axis=0))
+    manifold, weights = (
+        manifolds.SymmetricPositiveDefinite(order),
+        0.1 * (1 - np.eye(order)),
+    )
+    problem = CompositeProblem(manifold, GaussianLikelihood(covariance), L1(weights))
+    x = solve(problem, max_iterations=8, verbosity=0).point
+    assert lasso_residual(x, covariance - np.linalg.inv(x), weights) < 1e-7
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,7 @@ from ..._numerics.types import Point
 from ..._oracle import State
 from ..alternation import Identified, Identify, Updated
 from ..proximal_gradient import Landing, Proposal, ProximalGradientStep
+from .dual_ascent import make_dual_ascent
 from .inertial_steps import InertialSteps
 from .relaxation import after_relaxation
 from .splitting import make_splitting
@@ -62,6 +63,8 @@ def by_all_means(start: State, proximal: ProximalGradientStep) -> Identify:
     aids = _inertia(proximal, start.oracle.domain.prox_steps)
     if splitting := None if proximal.fixed else make_splitting(start, proximal.size):
         aids.insert(0, splitting)
+    if ascent := None if proximal.fixed else make_dual_ascent(start):
+        aids.insert(0, ascent)
     return after_relaxation(start, proximal, Identification(proximal, aids))
 
 
