@@ -78,10 +78,8 @@ class Run:
                 raise Halt(Status.UNBOUNDED)
             if state.smooth_cost == math.inf or math.isnan(iterate.residual):
                 raise Halt(Status.NOT_FINITE)
-            claims, status = (
-                self._claims(iteration, iterate),
-                self._limit(iteration, iterate),
-            )
+            status = self._limit(iteration, iterate)
+            claims = self._claims(iteration, iterate, is_last=status is not None)
             if iterate.finish and (claims or (status and iteration)):
                 iterate = _finished(iterate, claims or status is Status.STALLED)
             status = (self._verdict(iteration, iterate) if claims else None) or status
@@ -97,10 +95,12 @@ class Run:
             self._clock.enforce(True)
         return Status.STALLED
 
-    def _claims(self, iteration: int, iterate: Iterate) -> bool:
+    def _claims(self, iteration: int, iterate: Iterate, *, is_last: bool) -> bool:
         if (least := self._limits.min_gradient_norm) is not None:
             return iterate.gradient_norm <= least
-        return self._judge.is_worth_hearing(iterate, iteration)
+        if not self._judge.is_worth_hearing(iterate, iteration):
+            return False
+        return is_last or not (iteration and self._judge.defers(iterate, self._last))
 
     def _verdict(self, iteration: int, iterate: Iterate) -> Status | None:
         if (least := self._limits.min_gradient_norm) is None:

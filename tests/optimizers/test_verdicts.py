@@ -12,11 +12,12 @@ from sklearn.datasets import load_iris
 
 from pymanopt_composite import CompositeProblem, ConvergenceWarning, Status
 from pymanopt_composite import regularizers as g
-from pymanopt_composite.costs import LeastSquares, Logistic, Quadratic
+from pymanopt_composite.costs import GaussianLikelihood, LeastSquares, Logistic, Quadratic
 from tests.support import (
     CURVED,
     EUCLIDEAN,
     autograd_problem,
+    lasso_residual,
     least_squares,
     newton,
     numpy_problem,
@@ -328,3 +329,13 @@ def test_the_cost_is_that_of_the_point(manifold, regularizer, iterations):
     log = result.log["iterations"]
     assert result.cost == problem.cost(result.point)
     assert log["cost"] == list(map(problem.cost, log["point"]))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_rounding_excuses_no_residual_that_one_more_step_removes(seed):
+    random = np.random.default_rng(seed)
+    covariance = np.cov(random.standard_normal((7, 3)) @ random.standard_normal((3, 22)))
+    weights, manifold = 1e-4 * (1 - np.eye(7)), manifolds.SymmetricPositiveDefinite(7)
+    problem = CompositeProblem(manifold, GaussianLikelihood(covariance), g.L1(weights))
+    x = newton().run(problem).point
+    assert lasso_residual(x, covariance - np.linalg.inv(x), weights) < 3e-5 * 1e-4

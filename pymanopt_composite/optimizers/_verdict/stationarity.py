@@ -25,6 +25,7 @@ _NEWTON_PRODUCTS = 30  # enough to see past a few stiff directions
 _PREDICTED = 4  # a gain within this factor of the prediction is no accident of rounding
 _FAR = 300  # tolerances: a Newton step that moves the point by more deserves a second one
 _CONTRACTED = 0.01  # of the first step's gain: rounding would leave the second as much
+_FALLING = 0.03  # a residual at this share of the last, and of the gradient, may fall on
 _RETRY = 0.5  # a refused claim is heard again at this share of its residual
 
 
@@ -41,6 +42,7 @@ class Judge:
         self._start = start
         self._rounding = max(_ROUNDING_SHARE * tolerance, 4 * precision)
         self._tolerance = max(tolerance, self._rounding)
+        self._has_deferred = False
         self._refused = (math.inf, 0)  # the residual of the last claim, and its iteration
 
     def is_worth_hearing(self, iterate: Iterate, iteration: int) -> bool:
@@ -51,6 +53,15 @@ class Judge:
             and (iterate.provable or bool(iterate.finish))
             and self._is_small(iterate, self._rounding)
         )
+
+    def defers(self, iterate: Iterate, previous: Iterate) -> bool:
+        """Tell, once in a run, that rounding is no excuse while the residual falls."""
+        bound = _FALLING * min(previous.residual, iterate.scale)
+        falls = self._tolerance * iterate.scale < iterate.residual < bound
+        if self._has_deferred or not (falls and iterate.provable):
+            return False
+        self._has_deferred = True
+        return True
 
     def _is_small(self, iterate: Iterate, rounding: float) -> bool:
         state = iterate.state
