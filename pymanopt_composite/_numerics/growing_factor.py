@@ -4,8 +4,10 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from .types import Array
+from .vectors import solve_factorized
 
 _LEAF = 48  # a larger block would wake the threads of SciPy's BLAS
+_SMALL = 180  # rows, up to which a new factor costs less than keeping an inverse
 _STALE = 0.2  # the share of members that may be out of use
 
 
@@ -17,10 +19,12 @@ class GrowingFactor:
 
     Attributes:
         members: The rows of the matrix, in the order of the factor.
+        explained: The share of a row's variance that those before it typically explain,
+            in the last factor.
     """
 
     def __init__(self) -> None:
-        self._inverse = np.zeros((0, 0))
+        self._inverse, self.explained = np.zeros((0, 0)), 0.0
         self.clear()
 
     def clear(self) -> None:
@@ -40,6 +44,8 @@ class GrowingFactor:
         Raises:
             LinAlgError: If that is not positive definite.
         """
+        if np.count_nonzero(used) <= _SMALL:
+            return self._solve_anew(matrix, added, np.flatnonzero(used), right)
         idle = ~used[self.members]
         changed = (added[self.members] != self._added) & ~idle
         if changed.any() or np.count_nonzero(idle) > _STALE * len(idle):
@@ -61,15 +67,14 @@ class GrowingFactor:
         solution[self.members] = np.where(idle, 0.0, half @ inverse)
         return solution
 
-    def explained(self, matrix: Array) -> float:
-        """Return the share of a member's variance that the others typically explain."""
-        if not (size := len(self.members)):
-            return 0.0
-        inverse = self._inverse[:size, :size]
-        inflations = (
-            np.einsum("ij,ij->j", inverse, inverse) * matrix.diagonal()[self.members]
-        )
-        return 1 - 1 / max(float(inflations.mean()), 1.0)
+    def _solve_anew(self, matrix: Array, added: Array, used: Array, right: Array) -> Array:
+        self.clear()
+        part, solution = matrix[used].take(used, 1), np.zeros_like(right)
+        np.einsum("ii->i", part)[:] += added[used]
+        factor = np.linalg.cholesky(part)
+        self.explained = _explained(part.diagonal(), factor.diagonal() ** 2)
+        solution[used] = solve_factorized(factor.T, right[used])
+        return solution
 
     def _border(self, matrix: Array, added: Array, used: Array) -> None:
         wanted = used.copy()
@@ -82,6 +87,12 @@ class GrowingFactor:
         np.einsum("ii->i", rows[:, known:])[:] += added[new]
         _fill(rows, self._inverse[: len(members), : len(members)])
         self.members, self._added = members, np.append(self._added, added[new])
+        pivots = self._inverse.diagonal()[: len(members)] ** -2
+        self.explained = _explained(matrix.diagonal()[members], pivots)
+
+
+def _explained(diagonal: Array, pivots: Array) -> float:
+    return 1 - 1 / max(float(np.mean(diagonal / pivots)), 1.0)
 
 
 def enlarged(buffer: Array, known: int, size: int) -> Array:

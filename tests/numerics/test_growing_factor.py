@@ -1,7 +1,13 @@
 import numpy as np
 import pytest
 
+from pymanopt_composite._numerics import growing_factor
 from pymanopt_composite._numerics.growing_factor import GrowingFactor
+
+
+@pytest.fixture(autouse=True, params=[0, 156, 1000], ids=["kept", "either", "anew"])
+def _largest_new_factor(request, monkeypatch):
+    monkeypatch.setattr(growing_factor, "_SMALL", request.param)
 
 
 def test_rows_may_join_leave_and_be_renumbered():
@@ -32,8 +38,9 @@ def test_only_the_rows_in_use_must_be_positive_definite():
         factor.solve(matrix, np.zeros(5), np.ones(5, dtype=bool), np.ones(5))
 
 
-def test_the_explained_share_is_that_of_a_regression_on_the_other_columns():
+def test_the_explained_share_is_that_of_a_regression_on_the_earlier_columns():
     matrix, factor = np.array([[4.0, 3.0], [3.0, 9.0]]), GrowingFactor()
-    assert factor.explained(matrix) == 0
+    assert factor.explained == 0
     factor.solve(matrix, np.zeros(2), np.ones(2, dtype=bool), np.ones(2))
-    assert factor.explained(matrix) == pytest.approx(3**2 / (4 * 9))
+    inflations = [1, 1 / (1 - 3**2 / (4 * 9))]
+    assert factor.explained == pytest.approx(1 - 1 / np.mean(inflations))

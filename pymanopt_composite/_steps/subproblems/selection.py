@@ -15,6 +15,7 @@ _FEW = 20  # the support has all but settled with one violator for so many of it
 _WITHIN_REACH = 2  # the same for a Lasso, which one exact round may then finish
 _PUSH = 1.05  # a column that would violate its condition at this pull is likely to be next
 _LEAST_GROWTH, _MORE_GROWTH = 0.5, 3.0  # of the support
+_LEAST_ROOM = 120  # fewer new columns are not worth the interpreter's time for a round
 _FULL = 0.6  # of the rows; a larger set grows slowly, lest its support be dependent
 
 
@@ -29,7 +30,7 @@ class Selection:
     def __init__(self, term: ColumnTerm, tasks: int, *, bounded: bool) -> None:
         self._tasks, self._full = tasks, _FULL * term.shape[0] if bounded else math.inf
         # The Gram matrix of this many columns costs about as much as a pass.
-        self._least_room = max(120, int(2 * math.sqrt(term.entries_per_row())))
+        self._least_room = max(_LEAST_ROOM, int(2 * math.sqrt(term.entries_per_row())))
         self._size = self._offered = 0
         sample = term.sample(SAMPLED_ROWS)
         self._twins = None if sample is None else Twins(sample)

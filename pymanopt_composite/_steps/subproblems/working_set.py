@@ -27,6 +27,7 @@ from .precision import Precision
 from .quadratic_model import QuadraticModel
 from .selection import Selection
 
+_FORCING = 0.07  # the share of the residual that a round may leave at most
 _PROX_STEPS = 24
 _FEWEST_STEPS = 15
 _FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a product of CG
@@ -76,7 +77,7 @@ def _passes(state: State, working: "_WorkingSet", theta: float) -> Iterator[Iter
         first_residual = first_residual or iterate.residual
         relative = iterate.residual / max(iterate.scale, first_residual)
         state, stop = working.minimize(
-            proposal, iterate.residual * min(0.07, relative**theta)
+            proposal, iterate.residual * min(_FORCING, relative**theta)
         )
         if not oracle.domain.convex:
             # Which points a nonconvex prox leaves alone depends on the step.
@@ -109,7 +110,6 @@ class _WorkingSet:
         self._selection = Selection(term, self._tasks, bounded=self._factorizes)
         self._factorized = FactorizedNewtonUpdate(self._columns.gram.factor)
         self._precision, self._settled = Precision(), False
-        self._explained = 0.0  # of a column by the others, in the last factor
         self._spent = 0.0  # the time of the longest matrix-free round
         self._rough, self.step_size = False, 1.0
 
@@ -165,7 +165,8 @@ class _WorkingSet:
         each = dense_product_time(size, size, self._tasks) / 2
         # In a random matrix, the other columns explain size / rows of each. The root of
         # the condition number is that of one whose columns are as dependent as ours.
-        root = math.sqrt(min(max(size / rows, self._explained), 0.95))
+        explained = max(size / rows, self._columns.gram.factor.explained)
+        root = math.sqrt(min(explained, 0.95))
         expected = _PRODUCTS * (1 + root) / (1 - root)
         if self._factorizes:
             price += _PRODUCTS * each + (size**3 - known**3) * _FACTOR_TIME
@@ -229,7 +230,6 @@ class _WorkingSet:
         # The smaller the factor, the fewer proximal steps are worth sparing it.
         steps = self._prox_steps or min(max(len(gram) // 10, _FEWEST_STEPS), _PROX_STEPS)
         end = self._solve(model_oracle.at(start.point), update, steps, target)
-        self._explained = self._columns.gram.factor.explained(gram)
         oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
         if self._term.loss.quadratic and not self._rough:
             return end
