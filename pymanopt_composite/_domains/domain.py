@@ -69,6 +69,7 @@ class Domain(abc.ABC):
         is_complex: Whether arrays hold the real part above the imaginary one.
         prox_steps: How many proximal steps cost about as much as a Newton step.
         splitting_steps: The same for steps that take the prox of ``f`` too.
+        splitting_balance: Their best size, as a share of point over subgradient.
         longest_step: No Newton step needs to be longer.
         known_curvature: The Lipschitz constant of every cost that runs here, if known.
         splitting_step: The first step of an augmented Lagrangian, times the curvature.
@@ -86,6 +87,7 @@ class Domain(abc.ABC):
     is_complex = False
     prox_steps = 30
     splitting_steps = 150
+    splitting_balance = 0.6
     longest_step = math.inf
     known_curvature: float | None = None
     splitting_step = 0.2

@@ -99,6 +99,7 @@ class ConeDomain(OpenDomain):
     abilities = Ability.PROXIMAL_STEPS | Ability.NONCONVEX_STEPS
     prox_steps = 1  # the curvature varies too much for momentum
     splitting_steps = 12
+    splitting_balance = 0.3
 
     def __init__(self, manifold: Manifold, regularizer: Regularizer) -> None:
         super().__init__(manifold, regularizer)

@@ -33,7 +33,7 @@ class Splitting:
             oracle.check_time()
             if number % _BALANCE_INTERVAL == 1 and (pull := metric.slope(subgradient)):
                 # The best step puts the primal and the dual variable on one scale.
-                balanced = 0.3 * metric.length(point) / pull
+                balanced = oracle.domain.splitting_balance * metric.length(point) / pull
                 self._step = float(np.clip(balanced, self._step / 10, self._step * 100))
             step = cast(float, metric.steps(self._step))
             shift = step * subgradient
