@@ -247,6 +247,10 @@ class Domain(abc.ABC):
         """Tell whether the least step downhill would leave the manifold."""
         return False
 
+    def across_rim(self, point: Point) -> Point | None:
+        """Return an array outside the manifold that is all but equal to the point."""
+        return None
+
     # Scales
 
     def probing_length(self, length: float, reach: float) -> float:

@@ -26,6 +26,7 @@ from .tangent_space import TangentSpace
 
 _MOST_OF_THE_WAY = 0.75
 _LONGEST = 2.0  # a longer geodesic can end so near the rim that rounding holds it there
+_SINGULAR = 1e-11  # of the diagonal: a smaller eigenvalue is lost in rounding
 _AT_RIM = 1e-7  # of the point's size
 
 
@@ -194,6 +195,10 @@ class DefiniteDomain(ConeDomain):
         super().__init__(manifold, regularizer)
         if not keeps_symmetry(regularizer, self.shape):
             self.abilities, self.has_charts = Ability.NOTHING, False
+
+    def across_rim(self, point: Array) -> Array | None:
+        lower = point * (1 - _SINGULAR * np.eye(self.shape[-1]))
+        return None if self.contains(lower) else lower
 
     def l1_weights(self) -> Weight | None:
         absolute = offered(self.regularizer, Absolute)

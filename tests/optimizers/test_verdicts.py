@@ -339,3 +339,17 @@ def test_rounding_excuses_no_residual_that_one_more_step_removes(seed):
     problem = CompositeProblem(manifold, GaussianLikelihood(covariance), g.L1(weights))
     x = newton().run(problem).point
     assert lasso_residual(x, covariance - np.linalg.inv(x), weights) < 3e-5 * 1e-4
+
+
+@may_not_converge
+@pytest.mark.parametrize("ready", [True, pytest.param(False, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("order", [4, 6])
+def test_a_singular_covariance_without_a_weight_has_no_minimizer(order, ready):
+    covariance = np.cov(np.random.randn(order, 3))
+    manifold = manifolds.SymmetricPositiveDefinite(order)
+    problem = autograd_problem(
+        manifold, lambda x: anp.sum(covariance * x) - anp.linalg.slogdet(x)[1], g.L1(0)
+    )
+    if ready:
+        problem = CompositeProblem(manifold, GaussianLikelihood(covariance), g.L1(0))
+    assert newton().run(problem).status is Status.UNBOUNDED

@@ -1,6 +1,9 @@
 """Whether the objective levels off toward a limit that no point attains."""
 
+import contextlib
 import math
+
+import numpy as np
 
 from ..._numerics.types import Point
 from ..._numerics.vectors import inner, norm
@@ -13,6 +16,7 @@ _UNDERFLOWING = 1e-150  # the next doubling may take an exponential tail to zero
 _FAR = 2.0**10  # a regularizer that grows at all has shown it by this stretch
 _STRIDE = 1e-4  # of the point: a longer Newton step is not what convergence leaves
 _NUDGE = 1e-6  # of the point: a proximal step this short shows the steepest descent
+_JUMP = 1e-3  # of the cost, between two arrays that are all but equal
 _STRIDES = (1.0, 8.0, 64.0)
 
 
@@ -61,6 +65,19 @@ def recedes_along(state: State, move: Point) -> bool:
     # Behind, it is `f` that must rise: a constraint there bounds a face of minimizers.
     rise = ahead(-_STRIDES[-1]).smooth_cost - state.smooth_cost if level else 0.0
     return rise > VISIBLE * max(noise, state.noise)
+
+
+def has_run_off(state: State, start: State) -> bool:
+    """Tell whether the point is singular to rounding, and ``f`` cannot bear that.
+
+    That is where a logarithm that falls for ever comes to rest.
+    """
+    if (outside := state.oracle.domain.across_rim(state.point)) is None:
+        return False
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        change = abs(state.oracle.at(outside).smooth_cost - state.smooth_cost)
+        return change > _JUMP * max(abs(state.smooth_cost), abs(start.smooth_cost))
+    return True
 
 
 def leaves(state: State) -> bool:

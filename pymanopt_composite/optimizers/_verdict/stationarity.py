@@ -14,7 +14,7 @@ from ..._steps.iterate import Balance, Iterate
 from ..._steps.proximal_gradient import VISIBLE
 from ..._steps.update.newton import preconditioner
 from ...result import Status
-from .recession import leaves, recedes, recedes_along
+from .recession import has_run_off, leaves, recedes, recedes_along
 
 _ROUNDING_SHARE = 1e-4  # of the tolerance: the change of the point that counts as rounding
 _ENTRY_SLACK = 300  # one entry may hold most of a residual that is small as a whole
@@ -141,7 +141,7 @@ class Judge:
     def _try_newton(self, state: State, residual: float, step_size: float) -> Status | None:
         """Believe in rounding unless a Newton step shows the opposite."""
         oracle = state.oracle
-        if recedes(state):
+        if recedes(state) or has_run_off(state, self._start):
             return Status.UNBOUNDED
         if not (residual and oracle.domain.has_charts):
             return Status.CONVERGED
