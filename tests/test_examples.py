@@ -24,9 +24,12 @@ EXPECTED = dict.fromkeys(_gallery.NAMES, "CONVERGED: ") | {
 }
 
 
-@pytest.mark.parametrize(
-    "script", sorted(EXAMPLES.glob("[!_]*.py")), ids=lambda path: path.stem
-)
+def case(script):
+    starts_a_cluster = script.stem == "distributed_regression"
+    return pytest.param(script, id=script.stem, marks=[pytest.mark.slow] * starts_a_cluster)
+
+
+@pytest.mark.parametrize("script", list(map(case, sorted(EXAMPLES.glob("[!_]*.py")))))
 def test_an_example_runs_in_quick_mode(script, tmp_path, monkeypatch, capsys):
     monkeypatch.syspath_prepend(EXAMPLES)
     monkeypatch.setattr(sys, "argv", [script.name, "--quick", "--output", str(tmp_path)])

@@ -60,6 +60,7 @@ def test_a_subspace_is_recovered_exactly(normals, outer):
     assert not result.terms[0].value[:500].any()
 
 
+@pytest.mark.slow
 def test_a_dictionary_is_recovered_exactly():
     data, atoms = instances.dictionary()
     result = solve(

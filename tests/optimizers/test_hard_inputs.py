@@ -255,6 +255,7 @@ else:
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="sets a limit on the address space")
+@pytest.mark.slow
 def test_no_large_dense_matrix_is_attempted():
     run = subprocess.run(
         [sys.executable, "-c", UNDER_A_MEMORY_CAP], capture_output=True, text=True
