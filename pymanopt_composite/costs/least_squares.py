@@ -1,6 +1,5 @@
 """Linear least squares."""
 
-import functools
 from collections.abc import Callable
 
 import numpy as np
@@ -56,13 +55,9 @@ class LeastSquares(DataCost):
             u[:, kept].T @ np.reshape(term.targets, (len(data), -1)) / values[kept, None]
         )
 
-        @functools.lru_cache(maxsize=1)
-        def shares(step: float) -> Array:
-            return step * curvatures / (1 + step * curvatures)
-
         def prox(point: Array, step: float) -> Array:
-            misfit = fitted - vt @ point.reshape(vt.shape[1], -1)
-            change = vt.T @ (shares(step) * misfit)
+            shares = step * curvatures / (1 + step * curvatures)
+            change = vt.T @ (shares * (fitted - vt @ point.reshape(vt.shape[1], -1)))
             return point + change.reshape(point.shape)
 
         return prox

@@ -54,9 +54,7 @@ class _Spectral(Regularizer):
     def prox(self, point: Array, step: float) -> Array:
         point = prox_argument(self, point, step)
         self.check_shape(point.shape)
-        u, values, vt = svd(point)
-        kept = values > self._threshold(step)
-        return (u * np.where(kept, self._shrink(values, step), 0.0)) @ vt
+        return np.asarray(self._prox_of_svd(LowRankMatrix(*svd(point)), step))
 
     def _times(self, factor: float) -> Regularizer:
         return reweighted(self, factor)

@@ -1,7 +1,5 @@
 """The Hessian on a working set, kept from one round to the next."""
 
-import math
-
 import numpy as np
 
 from ..._numerics.growing_factor import GrowingFactor, enlarged
@@ -45,13 +43,13 @@ class GramCache:
         if block.loss.quadratic:
             return self.size if rough or not self._rough else 0
         tolerated = _DRIFT if self.is_costly else _SLIGHT_DRIFT
-        return self.size if self.size and _drift(weights, self._weights) <= tolerated else 0
+        return self.size if self.size and _close(weights, self._weights, tolerated) else 0
 
     def matrix(
-        self, oracle: Oracle, block: ColumnTerm, weights: RowWeights, *, rough: bool
+        self, oracle: Oracle, block: ColumnTerm, point: Array, *, rough: bool
     ) -> Array:
         """Return the matrix. A rough one may be formed in single precision."""
-        rows, size = block.shape
+        (rows, size), weights = block.shape, block.row_weights(point)
         known = self.reusable(block, weights, rough=rough)
         self.exact = block.loss.quadratic or not known
         if self.exact:
@@ -71,7 +69,7 @@ class GramCache:
         return self._buffer[:size, :size]
 
 
-def _drift(weights: RowWeights, old: RowWeights) -> float:
+def _close(weights: RowWeights, old: RowWeights, drift: float) -> bool:
     if not (isinstance(weights, np.ndarray) and isinstance(old, np.ndarray)):
-        return math.inf
-    return float(np.abs(weights - old).sum() / weights.sum())
+        return False
+    return bool(np.abs(weights - old).sum() <= drift * weights.sum())

@@ -35,7 +35,6 @@ class Selection:
         sample = term.sample(SAMPLED_ROWS)
         self._twins = None if sample is None else Twins(sample)
         self._is_new, self._finishes = True, bounded and term.loss.quadratic
-        self._few = _WITHIN_REACH if self._finishes else _FEW
 
     def choose(self, proposal: Proposal) -> tuple[Array, bool]:
         """Mark the columns, and tell whether few of them are violators."""
@@ -45,7 +44,8 @@ class Selection:
         size = int(np.count_nonzero(wanted))
         pull = by_column(np.abs(oracle.metric.scale_gradient(proposal.mapping)))
         violators = (pull > 0) & ~wanted
-        settled = bool(np.count_nonzero(violators) <= size // self._few)
+        few = size // (_WITHIN_REACH if self._finishes else _FEW)
+        settled = bool(np.count_nonzero(violators) <= few)
         if size and (self._is_new or (settled and self._finishes)):
             pushed = oracle.prox(origin.point - _PUSH * step * origin.gradient, step)
             pull = pull + by_column(np.abs(oracle.metric.scale_gradient(pushed / step)))

@@ -220,8 +220,7 @@ class _WorkingSet:
     def _model_step(self, block: ColumnTerm, start: State, target: float) -> State | None:
         """Minimize the quadratic model, and search along the result on the true cost."""
         oracle = start.oracle
-        weights = block.row_weights(start.point)
-        gram = self._columns.gram.matrix(oracle, block, weights, rough=self._rough)
+        gram = self._columns.gram.matrix(oracle, block, start.point, rough=self._rough)
         model = QuadraticModel(gram, start.point, start.gradient)
         model_oracle = oracle.nested(model, oracle.domain, oracle.metric, counted=False)
         update: Update = NewtonUpdate(self._theta)
