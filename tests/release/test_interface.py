@@ -7,18 +7,24 @@ from pymanopt.manifolds import Sphere
 
 import pymanopt_composite as library
 from pymanopt_composite import manifolds, optimizers, regularizers
-from tests.release import interface, samples
+from tests.release import interface, samples, samples_2
 
-RELEASED = json.loads((Path(__file__).parent / "version_1/interface.json").read_text())
 TODAY = interface.describe()
 
 
-def test_no_released_name_is_gone():
-    assert not set(RELEASED) - set(TODAY)
+@pytest.fixture(params=["version_1", "version_2"])
+def released(request):
+    return json.loads(
+        (Path(__file__).parent / request.param / "interface.json").read_text()
+    )
 
 
-def test_every_released_call_still_binds_in_the_same_way():
-    for name, old in RELEASED.items():
+def test_no_released_name_is_gone(released):
+    assert not set(released) - set(TODAY)
+
+
+def test_every_released_call_still_binds_in_the_same_way(released):
+    for name, old in released.items():
         if not isinstance(old, list):
             assert old is None or TODAY[name] == old, name
             continue
@@ -31,11 +37,14 @@ def test_every_released_call_still_binds_in_the_same_way():
         assert all(len(each.split()) > 2 or "VAR_" in each for each in added.values()), name
 
 
-def test_the_samples_use_every_released_cost_regularizer_and_optimizer():
-    text = " ".join(map(repr, samples.problems().values()))
-    text += "".join(f" {optimizer}(" for optimizer, _ in samples.methods())
+def test_the_samples_use_every_released_cost_regularizer_and_optimizer(released):
+    problems, methods = samples.problems(), samples.methods() + samples_2.methods()
+    added = samples_2.problems()
+    stored = [*problems.values(), *added.values(), added["SmoothMap"].regularizer.map]
+    text = "".join(f" {each!r}" for each in stored)
+    text += "".join(f" {optimizer}(" for optimizer, _ in methods)
     bases = {"CompositeOptimizer", "Regularizer", "Derivatives", "check_regularizer"}
-    for module, *names in (name.split(".") for name in RELEASED):
+    for module, *names in (name.split(".") for name in released):
         if module in ("costs", "regularizers", "optimizers") and len(names) == 1:
             assert names[0] in bases or f" {names[0]}(" in text
 
@@ -44,8 +53,10 @@ def test_the_samples_use_every_released_cost_regularizer_and_optimizer():
     ("manifold", "dimension"),
     [
         (manifolds.AffineSubspace(np.ones(4), [0, 0, 1, -1], fixed_sum=True), 1),
+        (manifolds.ComplexStiefel(n=3, r=2), 8),
         (manifolds.FixedRank(m=4, n=3, k=2), 10),
         (manifolds.FixedSupport(support=[True, False, True]), 2),
+        (manifolds.GeneralizedStiefel(n=3, r=2, gram=np.diag([1, 2, 3])), 3),
         (manifolds.NormSphere(2, 2, p=1.5), 3),
         (manifolds.Parabola(), 1),
         (manifolds.SparseStiefel(Sphere(3), point=[0.6, 0, 0.8]), 1),

@@ -1,3 +1,4 @@
+import functools
 import pickle
 import subprocess
 import sys
@@ -7,20 +8,35 @@ import numpy as np
 import pytest
 
 from pymanopt_composite import RegularizationPath, Status, optimizers, plotting
-from tests.release import samples
+from tests.release import samples, samples_2
 
-FOLDER = Path(__file__).parent / "version_1"
+FOLDERS = [Path(__file__).parent / name for name in ("version_1", "version_2")]
 # NumPy and SciPy warn of their own private modules, which their old pickles name.
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning")
 
 
-def load(name):
-    stored = pickle.loads((FOLDER / f"{name}.pickle").read_bytes())
+def opened(folder, name):
+    stored = pickle.loads((folder / f"{name}.pickle").read_bytes())
     return pickle.loads(pickle.dumps(stored))  # what was opened can be stored again
 
 
+@pytest.fixture(params=FOLDERS, ids=lambda folder: folder.name)
+def folder(request):
+    return request.param
+
+
+@pytest.fixture
+def load(folder):
+    return functools.partial(opened, folder)
+
+
+@pytest.fixture
+def added():
+    return opened(FOLDERS[1], "added")
+
+
 @pytest.mark.parametrize("name", samples.problems())
-def test_a_stored_problem_solves_to_its_stored_result(name):
+def test_a_stored_problem_solves_to_its_stored_result(name, load):
     problem, stored = load("problems")[name], load("results")[name]
     result = samples.solve(name, problem)
     assert repr(problem) == repr(samples.problems()[name])
@@ -40,7 +56,7 @@ def test_a_stored_problem_solves_to_its_stored_result(name):
 
 
 @pytest.mark.parametrize("number", range(len(samples.methods())))
-def test_a_stored_optimizer_runs_like_a_new_one(number):
+def test_a_stored_optimizer_runs_like_a_new_one(number, load):
     (stored, name), (new, _) = load("optimizers")[number], samples.methods()[number]
     first, second = (
         optimizer.run(samples.problems()[name], initial_point=samples.start(name))
@@ -54,7 +70,7 @@ def test_a_stored_optimizer_runs_like_a_new_one(number):
     )
 
 
-def test_a_stored_optimizer_still_refuses_what_it_cannot_solve():
+def test_a_stored_optimizer_still_refuses_what_it_cannot_solve(load):
     optimizer = next(
         each for each, _ in load("optimizers") if vars(each).get("rule") == "T1"
     )
@@ -62,7 +78,7 @@ def test_a_stored_optimizer_still_refuses_what_it_cannot_solve():
         optimizer.run(samples.problems()["Proximable"])
 
 
-def test_a_stored_path_is_whole():
+def test_a_stored_path_is_whole(load):
     stored = load("paths")
     for name, path in samples.paths().items():
         assert isinstance(stored[name], RegularizationPath)
@@ -71,7 +87,7 @@ def test_a_stored_path_is_whole():
         np.testing.assert_allclose(stored[name].points, path.points, atol=1e-6)
 
 
-def test_stored_logs_products_and_factored_matrices():
+def test_stored_logs_products_and_factored_matrices(load):
     stored = load("others")
     for result in stored["logged"].values():
         log = result.log["iterations"]
@@ -91,7 +107,46 @@ def test_stored_logs_products_and_factored_matrices():
     assert resumed.cost == pytest.approx(stored["logged"]["NuclearNorm"].cost)
 
 
-def test_a_pickle_opens_before_the_package_is_imported():
+def test_a_pickle_opens_before_the_package_is_imported(folder):
     program = "import pickle, sys; print(len(pickle.load(open(sys.argv[1], 'rb'))))"
-    command = [sys.executable, "-c", program, str(FOLDER / "optimizers.pickle")]
+    command = [sys.executable, "-c", program, str(folder / "optimizers.pickle")]
     assert int(subprocess.check_output(command)) == len(samples.methods())
+
+
+@pytest.mark.parametrize("name", samples_2.problems())
+def test_a_stored_composition_solves_to_its_stored_terms(name, added):
+    problem, stored = added["problems"][name], added["results"][name]
+    result = samples_2.solve(name, problem)
+    assert repr(problem) == repr(samples_2.problems()[name])
+    assert stored.converged
+    assert problem.cost(stored.point) == pytest.approx(stored.cost, rel=1e-12)
+    assert result.cost == pytest.approx(stored.cost, rel=1e-8)
+    assert result.structure.dim == stored.structure.dim
+    assert stored.terms
+    for old, new in zip(stored.terms, result.terms, strict=True):
+        assert old.name in str(stored)
+        assert (old.name, old.is_constraint) == (new.name, new.is_constraint)
+        assert old.structure.dim == new.structure.dim
+        assert old.violation == pytest.approx(new.violation, abs=1e-9)
+        np.testing.assert_allclose(np.abs(old.value), np.abs(new.value), atol=1e-6)
+        assert old.multiplier.shape == new.multiplier.shape
+
+
+@pytest.mark.parametrize("number", range(len(samples_2.methods())))
+def test_a_stored_optimizer_for_compositions_runs_like_a_new_one(number, added):
+    (stored, name), (new, _) = added["optimizers"][number], samples_2.methods()[number]
+    first, second = (each.run(samples_2.problems()[name]) for each in (stored, new))
+    assert first.cost == pytest.approx(added["results"][name].cost, rel=1e-8)
+    assert first.log["iterations"]["cost"] == second.log["iterations"]["cost"]
+    assert first.log["stopping_criteria"] == second.log["stopping_criteria"]
+
+
+def test_stored_verdicts_logs_and_paths_of_compositions(added):
+    assert all(status is Status[name] for name, status in added["statuses"].items())
+    assert added["infeasible"].status is Status.INFEASIBLE
+    assert added["infeasible"].terms[0].violation >= 1
+    log = added["logged"].log["iterations"]
+    np.testing.assert_array_equal(log["point"][-1], added["logged"].point)
+    np.testing.assert_allclose(
+        added["path"].values(0), samples_2.path().values(0), atol=1e-7
+    )
