@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, TypedDict, TypeVar, cast
 
 import numpy as np
 
-from ._domains import Chart, Domain, Multiplier, TangentSpace
+from ._domains import Bounds, Chart, Domain, Multiplier, TangentSpace
 from ._numerics.lazy import lazy
 from ._numerics.metric import Metric
 from ._numerics.types import Array, Point, Preconditioner, Step
@@ -27,6 +27,8 @@ Source = TypeVar("Source")
 Part = TypeVar("Part")
 
 NOISE = 1e-13  # the relative rounding of a value that is a long sum
+# What a user's code may raise at a point of the library's choosing.
+USER_FAILURES = (ArithmeticError, AssertionError, RuntimeError, np.linalg.LinAlgError)
 _CANCELLED_NOISE = 2e-15  # the same for a bound on terms that cancel, which is generous
 _LINEAR_SHARE = 0.1  # of that, for a bound that is seldom generous
 _STEP_MARGIN = 0.9  # of the limit of the prox, where that becomes ill-conditioned
@@ -98,6 +100,8 @@ class Oracle:
         curvature: An estimate of the Lipschitz constant of the gradient.
         start_cost: The magnitude of ``f`` at the start.
         precision: The relative rounding of the arithmetic in ``f``.
+        penalty: A factor on the first penalty parameter of the constraints.
+        bounds: If any, every point is clipped to them, so ``f`` is never asked outside.
     """
 
     smooth: Smooth
@@ -111,6 +115,8 @@ class Oracle:
     curvature: float = 0.0
     start_cost: float = 0.0
     precision: float = EPSILON
+    penalty: float = 1.0
+    bounds: Bounds | None = None
 
     def nested(
         self, smooth: Smooth, domain: Domain, metric: Metric, *, counted: bool = True
@@ -126,8 +132,11 @@ class Oracle:
             precision=self.precision,
         )
 
+    def uncounted(self) -> Oracle:
+        return replace(self, counts=Counts())
+
     def at(self, point: Point, evaluation: Evaluation | None = None) -> State:
-        return State(self, point, evaluation)
+        return State(self, self.bounds.clip(point) if self.bounds else point, evaluation)
 
     def check_time(self) -> None:
         self.clock.check()
@@ -159,6 +168,8 @@ class Scales(TypedDict, total=False):
     curvature: float
     start_cost: float
     precision: float
+    penalty: float
+    bounds: Bounds | None
 
 
 class State:
@@ -260,8 +271,12 @@ class State:
         least = 0.0 if metric.uniform else math.sqrt(abs(self.smooth_cost))
         length = max(metric.length(self.point), least) or 1.0
         distance = _DIFFERENCE * math.sqrt(self.oracle.precision) * length / size
-        nearby = self.oracle.at(self.point + distance * vector)
-        return (nearby.gradient - self.gradient) / distance
+        ahead = self.oracle.at(target := self.point + distance * vector)
+        if ahead.point is target:
+            return (ahead.gradient - self.gradient) / distance
+        # What a bound has cut off the step is taken as a backward difference.
+        behind = self.oracle.at(self.point + ahead.point - target)
+        return (ahead.gradient - behind.gradient) / distance
 
     def chart(
         self, structure: Structure | None = None, multiplier: Multiplier = None

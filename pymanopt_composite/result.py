@@ -96,12 +96,14 @@ class CompositeResult(OptimizerResult):
         structure: The support, rank or curve on which ``point`` lies.
         counts: The oracle calls.
         terms: One :class:`Term` for each summand of the regularizer, in order.
+        direction: If the status is ``UNBOUNDED`` along a ray, its direction from ``point``.
     """
 
     status: Status = field(kw_only=True)
     structure: Structure = field(kw_only=True)
     counts: Counts = field(kw_only=True)
     terms: tuple[Term, ...] = field(kw_only=True, default=())
+    direction: ManifoldPoint = field(kw_only=True, default=None)
 
     @property
     def converged(self) -> bool:

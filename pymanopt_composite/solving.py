@@ -14,6 +14,7 @@ from .optimizers import (
 )
 from .optimizers._driver import Callback
 from .optimizers._needs import ANY_MANIFOLD, BARRIER, EUCLIDEAN, NEWTON
+from .optimizers._start import InfeasibleStartError
 from .problem import CompositeProblem
 from .result import CompositeResult
 
@@ -38,10 +39,19 @@ def solve(
     """
     if not isinstance(problem, CompositeProblem):
         problem = CompositeProblem.from_problem(problem, None)
-    kind, reason = choose(problem)
-    optimizer = kind(**{"verbosity": 1, **options})
-    if options.get("verbosity", 1):
-        print(f"Using {optimizer}: {reason}.")
+
+    def announced(kind: type[CompositeOptimizer], reason: str) -> CompositeOptimizer:
+        optimizer = kind(**{"verbosity": 1, **options})
+        if options.get("verbosity", 1):
+            print(f"Using {optimizer}: {reason}.")
+        return optimizer
+
+    try:
+        return announced(*choose(problem))._run(problem, initial_point, callback)
+    except InfeasibleStartError:
+        if BARRIER.objection(problem._oracle().domain):
+            raise
+    optimizer = announced(BarrierNewton, "the start does not meet the constraints")
     return optimizer._run(problem, initial_point, callback)
 
 

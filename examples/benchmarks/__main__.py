@@ -10,6 +10,7 @@ import numpy as np
 
 from . import (
     compositions,
+    cutest,
     graphical,
     low_rank,
     paths,
@@ -28,6 +29,7 @@ SUITES = (
     "low-rank",
     "ratings",
     "compositions",
+    "cutest",
     "graphical",
     "scaling",
 )
@@ -70,6 +72,7 @@ def main(arguments: list[str] | None = None) -> None:
         "ratings": ratings.run,
         "low-rank": low_rank.run,
         "compositions": compositions.run,
+        "cutest": cutest.run,
         "graphical": graphical.run,
         "scaling": scaling.run,
     }

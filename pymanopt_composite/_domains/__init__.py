@@ -11,6 +11,7 @@ from .._numerics.types import Shape
 from ..regularizers import Regularizer
 from ..regularizers.proximable import as_regularizer
 from ..regularizers.sums import ByFactor
+from .bounds import Bounds, strict_bounds
 from .boxed_frames import BoxedFrameDomain
 from .chart import Chart
 from .complex_points import complex_domain, has_complex_points
@@ -34,12 +35,14 @@ from .tangent_space import TangentSpace
 __all__ = [
     "RETRACTIONS",
     "Ability",
+    "Bounds",
     "Chart",
     "Domain",
     "Multiplier",
     "TangentSpace",
     "make_domain",
     "space_of",
+    "strict_bounds",
 ]
 
 # The first that describes a problem serves it.

@@ -26,7 +26,8 @@ from .._numerics.types import (
 )
 from .._pymanopt import sample_point
 from ..manifolds import Structure
-from ..regularizers import Regularizer
+from ..regularizers import Box, Regularizer
+from ..regularizers._barriers import Barrier
 from ..regularizers._capabilities import Entrywise
 from ..regularizers.compound import Layout, Summand, summands
 from .chart import Chart
@@ -243,6 +244,17 @@ class Domain(abc.ABC):
         """Return the sum, if that is a point however far it lies."""
         return None
 
+    def free_entries(self) -> Array:
+        """Return the mask of the entries that may take any value, each by itself."""
+        return np.zeros(self.shape, dtype=bool)
+
+    def open_parts(self) -> list[tuple[slice, Barrier]]:
+        """Return each part of the flat point that lies in an open set, with a barrier.
+
+        The barrier's argument is the negative of the part.
+        """
+        return []
+
     def is_at_rim(self, point: Point, gradient: Point) -> bool:
         """Tell whether the least step downhill would leave the manifold."""
         return False
@@ -281,6 +293,12 @@ class Domain(abc.ABC):
         domain = copy.copy(self)
         domain.__dict__.pop("summands", None)
         domain.__dict__.update(compound=compound, convex=compound.convex, has_charts=False)
+        return domain
+
+    def with_summands(self, summands: list[Summand]) -> Domain:
+        """Return the same manifold with these convex summands alone."""
+        domain = self.unregularized().carrying(Box())
+        domain.__dict__.update(summands=summands)
         return domain
 
     @abc.abstractmethod

@@ -141,6 +141,9 @@ class EuclideanDomain(FlatDomain):
 
     manifolds = (Euclidean,)
 
+    def free_entries(self) -> Array:
+        return np.ones(self.shape, dtype=bool)
+
     def free_prox(self) -> Callable[[Array, Step], Array]:
         return self.prox
 

@@ -15,6 +15,7 @@ from .._numerics.vectors import norm, probe, symmetric_part
 from ..costs._cost import Smooth
 from ..manifolds import Structure
 from ..regularizers import Regularizer
+from ..regularizers._barriers import Barrier, NegativeDefinite, OpenBall, bounds
 from ..regularizers._capabilities import Absolute, Poolable, Structured, offered, offers
 from .chart import Chart, StructureChart
 from .domain import Ability, Located
@@ -165,6 +166,11 @@ class _ConeChart(StructureChart):
 class PositiveDomain(ConeDomain):
     manifolds = (Positive,)
 
+    def open_parts(self) -> list[tuple[slice, Barrier]]:
+        size = math.prod(self.shape)
+        barrier = bounds(np.full(size, -math.inf), np.zeros(size), strict=True)
+        return [(slice(0, size), barrier)]
+
     def contains(self, array: Array) -> bool:
         return bool((array > 0).all())
 
@@ -181,6 +187,11 @@ class PositiveDomain(ConeDomain):
 class BallDomain(OpenDomain):
     manifolds = (PoincareBall,)
 
+    def open_parts(self) -> list[tuple[slice, Barrier]]:
+        size = self.shape[-1]
+        starts = range(0, math.prod(self.shape), size)
+        return [(slice(each, each + size), OpenBall()) for each in starts]
+
     def contains(self, array: Array) -> bool:
         return bool((np.sum(array * array, axis=-1) < 1).all())
 
@@ -195,6 +206,11 @@ class DefiniteDomain(ConeDomain):
         super().__init__(manifold, regularizer)
         if not keeps_symmetry(regularizer, self.shape):
             self.abilities, self.has_charts = Ability.NOTHING, False
+
+    def open_parts(self) -> list[tuple[slice, Barrier]]:
+        order = self.shape[-1]
+        starts = range(0, math.prod(self.shape), order**2)
+        return [(slice(each, each + order**2), NegativeDefinite(order)) for each in starts]
 
     def across_rim(self, point: Array) -> Array | None:
         lower = point * (1 - _SINGULAR * np.eye(self.shape[-1]))

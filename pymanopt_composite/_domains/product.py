@@ -25,6 +25,7 @@ from .._numerics.vectors import flatten
 from .._pymanopt import ProductTangentVector
 from ..manifolds import Structure
 from ..regularizers import Regularizer
+from ..regularizers._barriers import Barrier
 from ..regularizers.compound import Layout
 from ..regularizers.sums import ByFactor
 from .chart import Chart
@@ -137,6 +138,25 @@ class ProductDomain(Domain):
         parts = [each.euclidean_hessian(*own) for each, own in shares]
         known = [part for part in parts if part is not None]
         return flatten(known) if len(known) == len(parts) else None
+
+    def free_entries(self) -> Array:
+        return np.concatenate([each.free_entries().ravel() for each in self.factors])
+
+    def open_parts(self) -> list[tuple[slice, Barrier]]:
+        return [
+            (slice(start + part.start, start + part.stop), barrier)
+            for start, each in zip(self._layout.starts, self.factors, strict=True)
+            for part, barrier in each.open_parts()
+        ]
+
+    def least_curvature(self, bent: float) -> float:
+        return max(each.least_curvature(bent) for each in self.factors)
+
+    def across_rim(self, point: Array) -> Array | None:
+        parts = [(each.across_rim(own), own) for each, (own,) in self.by_factor(point)]
+        if all(part is None for part, _ in parts):
+            return None
+        return flatten(own if part is None else part for part, own in parts)
 
     def is_at_rim(self, point: Array, gradient: Array) -> bool:
         return any(each.is_at_rim(*own) for each, own in self.by_factor(point, gradient))

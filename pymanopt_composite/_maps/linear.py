@@ -42,6 +42,8 @@ class _LinearImage(Image):
 
 
 class _Explicit(_Linear):
+    verified = True
+
     def __init__(self, jacobian: Jacobian, shape: Shape) -> None:
         super().__init__(jacobian.forward, jacobian.backward, shape, jacobian)
 

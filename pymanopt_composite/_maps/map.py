@@ -7,9 +7,12 @@ import abc
 import numpy as np
 
 from .._numerics.jacobians import Jacobian
+from .._numerics.rounding import DISTANCES, SINGLE, measured_precision
 from .._numerics.types import Array, Operator, Shape
+from .._numerics.vectors import EPSILON, probe
 
 _PROBES = 4  # random products, which give a sum of magnitudes within a small factor
+_ROUGH = 1e-9  # a measured precision that no cancellation in double precision explains
 
 
 class Image(abc.ABC):
@@ -76,13 +79,30 @@ class Map(abc.ABC):
 
     Attributes:
         part: The entries of the point, if the map only takes them as they are.
+        verified: Whether its derivatives are the library's own.
     """
 
     linear = False
+    verified = False
+    _precision: float | None = None
     part: slice | None = None
 
     @abc.abstractmethod
     def at(self, point: Array) -> Image: ...
+
+    def precision(self, point: Array) -> float:
+        """Return single or double rounding, measured near the first point given."""
+        if self._precision is None:
+            self._precision = EPSILON if self.verified else self._measured_precision(point)
+        return self._precision
+
+    def _measured_precision(self, point: Array) -> float:
+        direction = (np.abs(point) if point.any() else 1e-3) * probe(point.shape)
+        with np.errstate(all="ignore"):
+            values = np.array(
+                [self.at(point + each * direction).value for each in DISTANCES]
+            )
+            return SINGLE if measured_precision(values, False) > _ROUGH else EPSILON
 
 
 def chained(outer: Map, inner: Map) -> Map:
@@ -94,6 +114,7 @@ class _Chain(Map):
     def __init__(self, outer: Map, inner: Map) -> None:
         self._outer, self._inner = outer, inner
         self.linear = outer.linear and inner.linear
+        self.verified = outer.verified and inner.verified
         self._product: Jacobian | None = None
 
     def at(self, point: Array) -> Image:

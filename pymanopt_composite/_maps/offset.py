@@ -11,6 +11,10 @@ from .map import Image, Map
 class Offset(Map):
     def __init__(self, map: Map, offset: Array) -> None:
         self._map, self._offset, self.linear = map, offset, map.linear
+        self.verified = map.verified
+
+    def precision(self, point: Array) -> float:
+        return self._map.precision(point)
 
     def at(self, point: Array) -> Image:
         image = copy.copy(self._map.at(point))

@@ -7,14 +7,17 @@ import numpy as np
 
 from .._numerics.metric import DiagonalMetric
 from .._numerics.types import Array
+from .._numerics.vectors import probe
 from .._oracle import State
 from .iterate import Iterate
+from .subproblems.site import Site
 
 UNEQUAL = 100  # curvatures within this factor of each other are not worth a metric
 _PROBES = 8  # they give the norm of every row of the Hessian within a factor of about 3
 _BALANCED = 10  # row norms within this factor are as equal as those probes can tell
 _ROUNDS = 12  # each halves the logarithm of the imbalance
 _SMALL = 100  # variables; the whole Hessian then costs no more than those rounds
+_SCALING_ROUNDS = 3
 _FIRST_LOOK = 3  # the iteration at which the metric is checked again; the gap then doubles
 
 
@@ -78,6 +81,38 @@ def equilibrated(state: State, *, always: bool = False) -> State:
     return state.rescaled(
         metric=DiagonalMetric(1 / np.where(diagonal > 0, diagonal, least))
     )
+
+
+def balanced(state: State) -> State:
+    """Like :func:`equilibrated`, but take the units from the maps if ``f`` is linear.
+
+    Their rows and columns are scaled to unit length in turn (Ruiz, 2001).
+    """
+    oracle = state.oracle
+    if not oracle.domain.free_entries().all() or (
+        oracle.smooth._has_units and state.hessian(probe(state.point.shape)).any()
+    ):
+        return equilibrated(state)
+    site = Site(state).nearby()
+    images = [
+        image
+        for (_, map), image in zip(site.summands, site.images, strict=True)
+        if not map.part
+    ]
+    squares = np.ones(state.point.size)
+    for _ in range(_SCALING_ROUNDS if images else 0):
+        rows = [image.row_lengths(squares**-0.5) for image in images]
+        squares = np.sum(
+            [
+                image.column_squares(np.where(each > 0, each, np.inf) ** -2.0)
+                for image, each in zip(images, rows, strict=True)
+            ],
+            axis=0,
+        )
+        squares = np.where(squares > 0, squares, np.median(squares) or 1.0)
+    if spread(squares) <= UNEQUAL**2:
+        return state
+    return state.rescaled(metric=DiagonalMetric(1 / squares.reshape(state.point.shape)))
 
 
 def in_own_units(

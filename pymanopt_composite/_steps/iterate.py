@@ -39,6 +39,7 @@ class Iterate(NamedTuple):
         balance: Returns the residual entry by entry, if points have entries.
         terms: Returns the summands with their multipliers.
         provable: Whether the multipliers belong to the point, so that a verdict can follow.
+        at_boundary: Whether a force from the boundary of an open manifold is among them.
     """
 
     state: State
@@ -51,3 +52,4 @@ class Iterate(NamedTuple):
     balance: Callable[[], Balance | None] = lambda: None
     terms: Callable[[], tuple[Term, ...]] = tuple
     provable: bool = True
+    at_boundary: bool = False

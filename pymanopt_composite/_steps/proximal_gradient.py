@@ -11,7 +11,7 @@ import numpy as np
 
 from .._domains import Multiplier
 from .._numerics.lazy import lazy
-from .._numerics.types import Point, Step
+from .._numerics.types import Array, Point, Step, Weight
 from .._numerics.vectors import inner, norm
 from .._oracle import Halt, Oracle, State
 from .._terms import plain_terms
@@ -193,14 +193,30 @@ class ProximalGradientStep:
             if not domain.convex:  # then a longer step may leave a stationary point
                 size = min(size, 1 / estimate_curvature(origin))
             step = self._oracle.step(max(size, self.size))
-            multiplier, longer = self.multiplier, self.propose(origin, step)
-            self.rewind(multiplier)
-            shown = np.abs(longer.move / step) - domain.hidden_mapping(origin.point, step)
-            residuals = np.where(
-                hidden, np.maximum(residuals - hidden, shown.clip(0)), residuals
-            )
+            shown = self._shown(origin, step)
+            residuals = np.where(hidden, np.maximum(residuals - hidden, shown), residuals)
+        residuals = np.maximum(residuals, self._hidden_by_step(proposal))
         terms = np.maximum(np.abs(origin.gradient), np.abs(proposal.gradient))
         return Balance(residuals, terms)
+
+    def _shown(self, origin: State, step: Step) -> Array:
+        """Return the entries of the mapping at another step, less their rounding."""
+        multiplier, other = self.multiplier, self.propose(origin, step)
+        self.rewind(multiplier)
+        hidden = self._oracle.domain.hidden_mapping(origin.point, step)
+        return np.maximum(np.abs(other.move / step) - hidden, 0.0)
+
+    def _hidden_by_step(self, proposal: Proposal) -> Weight:
+        """Return the mapping at a step that moves the point by no more than its length.
+
+        In a bounded set the mapping of a long step is small, whatever the point.
+        """
+        origin, metric = proposal.origin, self._oracle.metric
+        move = metric.length(proposal.move)
+        length = max(metric.length(origin.point), move)
+        if move <= self._oracle.tolerance * length or self.size * origin.slope <= length:
+            return 0.0
+        return self._shown(origin, self._oracle.step(length / origin.slope))
 
     def land(self, point: Point) -> State:
         return self._oracle.at(self._oracle.domain.land(point))

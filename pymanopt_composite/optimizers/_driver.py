@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,15 +14,23 @@ from .._steps.proximal_gradient import VISIBLE
 from .._terms import exported
 from ..result import CompositeResult, Progress, Status
 from ._report import Report
-from ._verdict import Judge, audit, has_wrong_gradient, recedes
+from ._start import moved_inside
+from ._verdict import Judge, Verdict, check_maps
 
 Callback = Callable[[Progress], object]
+Method = Callable[[State], Iterator[Iterate]]
 
-_BOTTOMLESS = 1e40  # a cost so many times its first size has run off to minus infinity
-_FIRST_RAY = 8  # the first iteration that looks ahead for a minimizer; the gap then doubles
-_STUCK = 0.5  # a run that has kept more of its residual since the last look gets an audit
+_RESTARTS = 3  # from a restored point, of a method that has stalled at an infeasible one
+_RESTART_PENALTY = 1e3  # the factor on the first penalty parameter, each time
 _BETTER_RESIDUAL = 0.99  # a residual must fall to this share of its record to be progress
 _LONG_RUN = 4  # a run earns one more iteration of patience for so many with progress
+_UNPROVEN = frozenset(Status) - {
+    Status.CONVERGED,
+    Status.UNBOUNDED,
+    Status.INFEASIBLE,
+    Status.WRONG_GRADIENT,
+    Status.CALLBACK,
+}
 
 
 @dataclass(frozen=True)
@@ -46,83 +55,119 @@ class Run:
         self._domain, self._counts = start.oracle.domain, start.oracle.counts
         self._clock, self._limits = start.oracle.clock, limits
         self._report, self._callback = report, callback
-        self._judge, self._iteration = Judge(start, limits.tolerance), 0
+        self._start, self._judge = start, Judge(start, limits.tolerance)
         self._last = self._best = Iterate(start, math.inf, math.inf, 0.0, math.nan)
+        self._iteration, self._iterations = 0, itertools.count()
+        self._least_distance = math.inf
         self._progress = (math.inf, math.inf, 0)  # cost, residual and when they were new
-        self._cost_scale, self._next_ray = abs(start.smooth_cost), _FIRST_RAY
-        self._halfway_residual = math.inf
 
-    def drive(self, iterates: Iterator[Iterate]) -> CompositeResult:
-        try:
-            status = self._loop(iterates)
-        except Halt as halt:
-            status = halt.status
-            self._last = self._last if status is Status.INFEASIBLE else self._best
-        except KeyboardInterrupt:
-            status, self._last = Status.INTERRUPTED, self._best
+    def drive(self, method: Method) -> CompositeResult:
+        check_maps(self._start)
+        verdict = self._until_the_end(method)
         self._clock.enforce(False)
+        if verdict.status in _UNPROVEN and self._best is not self._last:
+            verdict = verdict._replace(iterate=self._best)
         with contextlib.suppress(Halt):
-            if self._last.finish and self._iteration:
-                self._last = _finished(self._last, status is Status.STALLED)
-            if status is Status.STALLED and self._limits.min_gradient_norm is None:
-                status = self._judge.last_word(self._last)
-        if status not in (Status.INTERRUPTED, Status.CALLBACK, Status.MAX_TIME):
-            status = audit(self._last.state, status)
-        self._last.state.oracle.memory.remember(self._last.state)
-        return self._result(status)
+            if verdict.iterate.finish and self._iteration:
+                verdict = verdict._replace(iterate=_finished(verdict.iterate, False))
+        if verdict.status not in (Status.INTERRUPTED, Status.CALLBACK, Status.MAX_TIME):
+            check_maps(verdict.iterate.state)
+            verdict = self._judge.audited(verdict)
+        self._start.oracle.memory.remember(verdict.iterate.state)
+        return self._result(verdict)
 
-    def _loop(self, iterates: Iterator[Iterate]) -> Status:
-        for iteration, iterate in enumerate(iterates):
-            state = iterate.state
-            if state.cost == -math.inf:
-                raise Halt(Status.UNBOUNDED)
-            if state.smooth_cost == math.inf or math.isnan(iterate.residual):
-                raise Halt(Status.NOT_FINITE)
-            status = self._limit(iteration, iterate)
-            claims = self._claims(iteration, iterate, is_last=status is not None)
-            if iterate.finish and (claims or (status and iteration)):
-                iterate = _finished(iterate, claims or status is Status.STALLED)
-            status = (self._verdict(iteration, iterate) if claims else None) or status
-            self._iteration, self._last = iteration, iterate
-            lowest = self._best.state.cost + iterate.state.noise
-            if not iteration or iterate.state.cost <= lowest:
-                self._best = iterate
-            self._report.add(iteration, iterate)
-            if self._callback and iteration and self._callback_stops():
-                return status or Status.CALLBACK
-            if status:
-                return status
-            self._clock.enforce(True)
-        return Status.STALLED
+    def _until_the_end(self, method: Method) -> Verdict:
+        """Run the method, and again from a feasible point if it stalls at none."""
+        start = self._start
+        try:
+            for restart in range(1, _RESTARTS + 2):
+                if (verdict := self._loop(method(start))).status is not Status.STALLED:
+                    return verdict
+                if self._last.finish and self._iteration:
+                    self._record(_finished(self._last, True))
+                feasible = self._last.state.cost < math.inf
+                if feasible and self._limits.min_gradient_norm is not None:
+                    break
+                if final := self._judge.last_word(self._last):
+                    return final
+                if feasible or restart > _RESTARTS:
+                    break
+                if (restored := self._judge.feasibility.near(self._last.state)) is None:
+                    break
+                start = moved_inside(self._start, restored.point)
+                start = start.rescaled(penalty=_RESTART_PENALTY**restart)
+                self._progress = (math.inf, math.inf, self._iteration)
+        except Halt as halt:
+            return Verdict(halt.status, self._last)
+        except KeyboardInterrupt:
+            return Verdict(Status.INTERRUPTED, self._last)
+        return Verdict(Status.STALLED, self._last)
+
+    def _loop(self, iterates: Iterator[Iterate]) -> Verdict:
+        try:
+            for iterate, iteration in zip(iterates, self._iterations, strict=False):
+                if verdict := self._consider(iteration, iterate):
+                    return verdict
+                self._clock.enforce(True)
+        except Halt as halt:
+            return Verdict(halt.status, self._last)
+        return Verdict(Status.STALLED, self._last)
+
+    def _consider(self, iteration: int, iterate: Iterate) -> Verdict | None:
+        state = iterate.state
+        if state.cost > -math.inf and (
+            state.smooth_cost == math.inf or math.isnan(iterate.residual)
+        ):
+            return Verdict(Status.NOT_FINITE, self._last)
+        verdict = self._judge.watch(iteration, iterate)
+        if state.cost == -math.inf and verdict and verdict.iterate is iterate:
+            return verdict._replace(iterate=self._best)
+        limit = self._limit(iteration, iterate)
+        claims = not verdict and self._claims(iteration, iterate, is_last=limit is not None)
+        if iterate.finish and (claims or (limit and iteration)):
+            iterate = _finished(iterate, claims or limit is Status.STALLED)
+        if claims:
+            verdict = self._verdict(iteration, iterate)
+        self._iteration = iteration
+        self._record(iterate)
+        self._report.add(iteration, iterate)
+        stopped = self._callback and iteration and self._callback_stops()
+        status = limit or (Status.CALLBACK if stopped else None)
+        return verdict or (Verdict(status, iterate) if status else None)
+
+    def _record(self, iterate: Iterate) -> None:
+        """Keep the feasible point of least cost, or else the least infeasible one."""
+        state, best, distance = (
+            iterate.state,
+            self._best.state,
+            self._judge.feasibility.distance,
+        )
+        if min(state.cost, best.cost) < math.inf:
+            better = state.cost <= best.cost + state.noise
+        else:
+            self._least_distance = min(self._least_distance, found := distance(state))
+            better = found <= self._least_distance
+        self._last = iterate
+        if better or self._best.residual == math.inf:
+            self._best = iterate
 
     def _claims(self, iteration: int, iterate: Iterate, *, is_last: bool) -> bool:
         if (least := self._limits.min_gradient_norm) is not None:
             return iterate.gradient_norm <= least
-        if not self._judge.is_worth_hearing(iterate, iteration):
+        tests = self._judge.stationarity
+        if not tests.is_worth_hearing(iterate, iteration):
             return False
-        return is_last or not (iteration and self._judge.defers(iterate, self._last))
+        return is_last or not (iteration and tests.defers(iterate, self._last))
 
-    def _verdict(self, iteration: int, iterate: Iterate) -> Status | None:
-        if (least := self._limits.min_gradient_norm) is None:
-            return self._judge.hear(iterate, iteration)
-        reached = iterate.gradient_norm <= least and iterate.state.cost < math.inf
-        return Status.CONVERGED if reached else None
+    def _verdict(self, iteration: int, iterate: Iterate) -> Verdict | None:
+        if (least := self._limits.min_gradient_norm) is not None:
+            return self._judge.hear_absolutely(iterate, least)
+        if (verdict := self._judge.hear(iterate)) is None:
+            self._judge.stationarity.refuse(iterate, iteration)
+        return verdict
 
     def _limit(self, iteration: int, iterate: Iterate) -> Status | None:
         limits, state = self._limits, iterate.state
-        if iteration <= 1 and state.cost < math.inf:
-            self._cost_scale = max(self._cost_scale, abs(state.cost))
-        if iteration and state.cost < -_BOTTOMLESS * self._cost_scale:
-            return Status.UNBOUNDED
-        if iteration == self._next_ray:
-            self._next_ray *= 2
-            if recedes(state):
-                return Status.UNBOUNDED
-            stuck = iterate.residual > _STUCK * self._halfway_residual
-            if stuck and has_wrong_gradient(state):
-                return Status.WRONG_GRADIENT
-        if 2 * iteration == self._next_ray:
-            self._halfway_residual = iterate.residual
         if iteration >= limits.max_iterations:
             return Status.MAX_ITERATIONS
         if self._clock.elapsed >= limits.max_time:
@@ -164,11 +209,11 @@ class Run:
         except StopIteration:
             return True
 
-    def _result(self, status: Status) -> CompositeResult:
-        last, domain = self._last, self._domain
+    def _result(self, verdict: Verdict) -> CompositeResult:
+        (status, last, direction, reason), domain = verdict, self._domain
         seconds = self._clock.elapsed
         sentence = (
-            f"Terminated - {status.value} after {self._iteration} iterations, "
+            f"Terminated - {reason or status.value} after {self._iteration} iterations, "
             f"{seconds:.2f} seconds."
         )
         self._report.close(sentence)
@@ -186,6 +231,9 @@ class Run:
             structure=last.state.structure,
             counts=self._counts,
             terms=exported(last.terms(), last.state),
+            direction=None
+            if direction is None
+            else domain.export(copy.deepcopy(direction)),
         )
 
 

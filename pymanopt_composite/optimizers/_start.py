@@ -6,19 +6,20 @@ import math
 
 import numpy as np
 
+from .._numerics.rounding import DISTANCES, measured_precision
 from .._numerics.types import ManifoldPoint, Point
 from .._numerics.vectors import EPSILON, probe
-from .._oracle import Oracle, State
+from .._oracle import USER_FAILURES, Oracle, State
 
 _STRETCH = 8.0  # between two tries along a ray
 _STRETCHES = 40  # which then span 36 orders of magnitude
 _MODERATE = 100  # times the cost near zero: more is the mark of a variable in other units
 _VANISHING = 1e-33  # a cost this small near zero is zero there, and gives no scale
 _POLYNOMIAL = _STRETCH**8  # faster growth over one stretch is that of an exponential
-_SPACING = 1e-6  # relative to the point: cubic terms are then far below double rounding
-_NOISY = 1e-12  # a rougher cost is not computed in double precision
-_FAILURES = (ArithmeticError, AssertionError, RuntimeError, np.linalg.LinAlgError)
-_SINGLE = float(np.finfo(np.float32).eps)
+
+
+class InfeasibleStartError(ValueError):
+    """The method needs a start that meets the constraints, and none was found."""
 
 
 def enter(oracle: Oracle, initial_point: ManifoldPoint, feasible: bool) -> State:
@@ -39,16 +40,27 @@ def enter(oracle: Oracle, initial_point: ManifoldPoint, feasible: bool) -> State
         raise ValueError(f"cost is NaN or infinite at {place}; {advice}")
     may_violate = not feasible or oracle.domain.compound is not None
     if not (math.isfinite(state.penalty) or (may_violate and state.penalty > 0)):
-        raise ValueError(f"regularizer is NaN or infinite at {place}; {advice}")
+        kind = InfeasibleStartError if state.penalty > 0 else ValueError
+        raise kind(f"regularizer is NaN or infinite at {place}; {advice}")
     precision = EPSILON if oracle.smooth._verified else _precision(state)
+    if oracle.domain.compound is not None:
+        flat = state.point.ravel()
+        precision = max(
+            [precision, *(map.precision(flat) for _, map in oracle.domain.summands)]
+        )
     return state.rescaled(start_cost=abs(state.smooth_cost), precision=precision)
+
+
+def moved_inside(start: State, point: Point) -> State:
+    """Return another start for the same run."""
+    return _feasible(start.oracle, point)
 
 
 def _feasible(oracle: Oracle, point: Point) -> State:
     state = oracle.at(point)
     if state.penalty == math.inf:
-        return oracle.at(oracle.domain.make_feasible(point))
-    return state
+        state = oracle.at(point := oracle.domain.make_feasible(point))
+    return oracle.at(oracle.bounds.interior(point)) if oracle.bounds else state
 
 
 def _default(oracle: Oracle) -> State:
@@ -102,7 +114,7 @@ def _height(state: State) -> float:
     maps = (each.map for each in domain.summands if not each.map.linear)
     try:
         return height + sum(np.abs(map.at(state.point.ravel()).value).max() for map in maps)
-    except _FAILURES:
+    except USER_FAILURES:
         return math.inf
 
 
@@ -110,28 +122,17 @@ def _tried(state: State) -> float:
     """Return ``f`` at a point of our own choosing, where the user's code may well fail."""
     try:
         return state.smooth_cost
-    except _FAILURES:
+    except USER_FAILURES:
         return math.inf
 
 
 def _precision(state: State) -> float:
-    """Return the relative rounding of ``f``, from third differences of its values.
-
-    The idea is that of More and Wild (2011). The points lie on one side of the start,
-    which may be a kink.
-    """
+    """Return the relative rounding of ``f``."""
     space, oracle = state.space, state.oracle
     sizes = np.abs(state.point) if state.point.any() else 1e-3
     direction = space.tangent_part(sizes * probe(state.point.shape))
     if not (length := space.length(direction)):
         return EPSILON
     direction *= min(1.0, space.radius / length)
-    points = [space.retract((1 + count) * _SPACING * direction) for count in range(6)]
-    values = np.array([_tried(oracle.at(point)) for point in points])
-    if not np.isfinite(values).all():
-        return EPSILON
-    if values.all() and (values == values.astype(np.float32)).all():
-        return _SINGLE if np.ptp(values) or state.slope else EPSILON
-    size = sum(np.abs(np.diff(values, order)).mean() / _SPACING**order for order in (0, 1))
-    noise = np.median(np.abs(np.diff(values, 3))) / (size or 1.0)
-    return min(30 * noise, _SINGLE) if noise > _NOISY else EPSILON
+    values = [_tried(oracle.at(space.retract(each * direction))) for each in DISTANCES]
+    return measured_precision(np.array(values), bool(state.slope))

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from .._oracle import State
-from .._steps.equilibration import equilibrated
-from .._steps.identify.barrier_path import BarrierPath
+from .._steps.equilibration import balanced
+from .._steps.interior import InteriorPoint
 from .._steps.iterate import Iterate
 from ._needs import BARRIER
 from .optimizer import CompositeOptimizer
@@ -18,8 +18,9 @@ class BarrierNewton(CompositeOptimizer):
     Newton's method on the optimality conditions along it then gives exact zeros, ties
     or rank, and the multipliers. Conditioning hardly changes the number of steps.
 
-    The start need not satisfy the constraints. The cost is not monotone, and is infinite
-    while a constraint is violated.
+    The start need not satisfy the constraints. Plain bounds on Euclidean entries are
+    strict: the start is moved inside them, and ``f`` is never evaluated outside. The cost
+    is not monotone, and is infinite while another constraint is violated.
 
     Args:
         **options: Those of :class:`CompositeOptimizer`.
@@ -31,4 +32,4 @@ class BarrierNewton(CompositeOptimizer):
     _factored = False
 
     def _iterates(self, start: State) -> Iterator[Iterate]:
-        yield from BarrierPath(equilibrated(start)).iterates()
+        yield from InteriorPoint(balanced(start)).iterates()

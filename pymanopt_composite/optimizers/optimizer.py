@@ -11,6 +11,7 @@ import numpy as np
 import pymanopt
 from pymanopt.optimizers.optimizer import Optimizer
 
+from .._domains import strict_bounds
 from .._numerics import checks
 from .._numerics.memory import require_room
 from .._numerics.types import ManifoldPoint
@@ -120,6 +121,8 @@ class CompositeOptimizer(Optimizer):
         if limits.min_gradient_norm is None:
             oracle = replace(oracle, tolerance=limits.tolerance)
         self._needs.check(str(self), oracle.domain)
+        if self._needs.barriers:
+            oracle = replace(oracle, bounds=strict_bounds(oracle.domain))
         require_room(
             _POINTS_IN_MEMORY * oracle.domain.stored_numbers,
             f"{self}, with dense points of shape {oracle.domain.shape},",
@@ -131,9 +134,7 @@ class CompositeOptimizer(Optimizer):
             warnings.filterwarnings("ignore", "Output seems independent of input")
             start = enter(oracle, initial_point, self._needs.feasible_start)
             report = Report(self._print_level, new_log(self, self._parameters()))
-            result = Run(start, limits, report, callback).drive(
-                self._scaled_iterates(start)
-            )
+            result = Run(start, limits, report, callback).drive(self._scaled_iterates)
         if result.status not in (Status.CONVERGED, Status.CALLBACK):
             warnings.warn(
                 f"{self} did not converge: {result.status.value} (gradient norm "

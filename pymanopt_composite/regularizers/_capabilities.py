@@ -89,6 +89,15 @@ class Barriered(Shortcut, Protocol):
         """Return a new barrier, for arguments like this generic one."""
 
 
+class Bounded(Shortcut, Protocol):
+    """Confines each entry to an interval, which an interior point can keep strictly."""
+
+    def _bounds(self, shape: Shape) -> tuple[Array, Array]:
+        """Return the lower and the upper ends, flattened."""
+
+    def _barrier(self, sample: Array, strict: bool = False) -> Barrier: ...
+
+
 class Enveloped(Shortcut, Protocol):
     def _pair(self, argument: Array, step: float) -> SpectralPair:
         """Return the prox, with the Hessian of the Moreau envelope."""

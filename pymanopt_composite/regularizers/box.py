@@ -73,11 +73,12 @@ class Box(Labelled):
     def pool(self, values: Array) -> Array:
         return values
 
-    def _barrier(self, sample: Array) -> Barrier:
-        lower, upper = (
-            np.broadcast_to(each, sample.shape).ravel() for each in (self.lower, self.upper)
-        )
-        return bounds(lower, upper)
+    def _bounds(self, shape: Shape) -> tuple[Array, Array]:
+        lower, upper = (np.broadcast_to(each, shape) for each in (self.lower, self.upper))
+        return lower.ravel(), upper.ravel()
+
+    def _barrier(self, sample: Array, strict: bool = False) -> Barrier:
+        return bounds(*self._bounds(sample.shape), strict)
 
     def _times(self, factor: float) -> Regularizer:
         return self

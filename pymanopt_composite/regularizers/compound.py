@@ -18,6 +18,7 @@ from ._labelled import Labelled
 from .regularizer import Regularizer, feasible
 
 MET = 1e-11  # a constraint behind a map is met to this share of the terms in its value
+_ROUNDINGS = 16  # but never to fewer than so many units of the map's own precision
 _CROSSTALK = 1e-4  # the rounding of the largest entry reaches the others with this weight
 
 
@@ -57,10 +58,18 @@ class Summand(NamedTuple):
         return self.outer(nearest) if met.all() else math.inf
 
     def sizes(self, point: Array, image: Image) -> Array:
-        """Return the size of what is added up in each entry of the map's value."""
+        """Return the size of what is added up in each entry of the map's value.
+
+        For a map in single precision it is raised, until ``MET`` of it covers the rounding.
+        """
         magnitudes = np.abs(point)
         sizes = image.forward_size(magnitudes + _CROSSTALK * magnitudes.max())
-        return self.outer.pool((sizes + np.abs(image.value)).reshape(image.shape))
+        coarseness = max(1.0, _ROUNDINGS * self.map.precision(point) / MET)
+        sizes = coarseness * (sizes + np.abs(image.value))
+        return self.outer.pool(sizes.reshape(image.shape))
+
+    def is_met(self, point: Array) -> bool:
+        return self.value(point) < math.inf
 
 
 class Compound(Labelled):

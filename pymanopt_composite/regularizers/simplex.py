@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from .._numerics import checks
-from .._numerics.types import Array
+from .._numerics.types import Array, Shape
 from ..manifolds import AffineSubspace, Structure
 from ._barriers import Barrier, Several, bounds, equalities
 from ._spectra import water_level
@@ -52,11 +52,12 @@ class Simplex(Regularizer):
             return trial
         return self.prox(np.where(structure.point > 0, trial, -math.inf), 1.0)
 
-    def _barrier(self, sample: Array) -> Barrier:
+    def _bounds(self, shape: Shape) -> tuple[Array, Array]:
+        return np.zeros(math.prod(shape)), np.full(math.prod(shape), math.inf)
+
+    def _barrier(self, sample: Array, strict: bool = False) -> Barrier:
         total = equalities(scipy.sparse.csr_array(np.ones((1, sample.size))), self.total)
-        return Several(
-            [bounds(np.zeros(sample.size), np.full(sample.size, math.inf)), total]
-        )
+        return Several([bounds(*self._bounds(sample.shape), strict), total])
 
     def _times(self, factor: float) -> Regularizer:
         return self

@@ -30,7 +30,7 @@ _LAST_STEPS = 4  # along the structure: near rounding, the best of a few counts
 _EASY_STEPS = 2  # a subproblem that takes no more allows a higher penalty
 _GAP_FALL = 0.25  # a gap that keeps more than this share calls for a higher penalty
 _ADAPTATION = 3.0  # the factor on the penalty, either way
-_HIGHEST = 1e-13  # of the first step: a gap that withstands such a penalty is there to stay
+_MAX_FUTILE_RISE = 1e6  # of the penalty, with no gain in feasibility: the run has stalled
 _ROUNDING = 1e-13  # the multiplier's update divides it by the step
 _FORCING = 0.1  # of the multipliers' change: the residual that a subproblem may leave
 _LEAST_FORCING = 1e-4  # of the last residual: a smaller change asks for no more than this
@@ -48,7 +48,8 @@ class MultiplierSteps:
     def __init__(self, start: State) -> None:
         self._site, self._domain = Site(start), start.oracle.domain
         self._newton, self._reference = LagrangianNewton(self._site), 0 * start.point
-        self._size = self._domain.splitting_step
+        self._size = self._domain.splitting_step / start.oracle.penalty
+        self._stuck_for = 1.0
         self._measure_units()
         self._multipliers = [np.zeros_like(each) for each in self._site.arguments]
         if self._domain.compound is None:
@@ -161,10 +162,11 @@ class MultiplierSteps:
     def _tighten(self, proof: Certificate, iterate: Iterate, *, stuck: bool) -> None:
         state = self._site.state
         if stuck and proof.gap > _WIDE and state.penalty == math.inf:
-            if self._size < _HIGHEST:
-                raise Halt(Status.INFEASIBLE)
-            self._size /= _ADAPTATION**2
+            if (stuck_for := self._stuck_for * _ADAPTATION**2) > _MAX_FUTILE_RISE:
+                raise Halt(Status.STALLED)
+            self._size, self._stuck_for = self._size / _ADAPTATION**2, stuck_for
             return
+        self._stuck_for = 1.0
         # Rounding, which the update divides by the step, must stay below the residual.
         rounding = _ROUNDING * self._curvature * state.oracle.metric.length(state.point)
         least = rounding / (iterate.residual or 1.0)

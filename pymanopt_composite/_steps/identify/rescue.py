@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from ..._oracle import Halt, State
 from ...regularizers._capabilities import Barriered, offers
 from ...result import Status
+from ..interior import InteriorPoint
 from ..iterate import Iterate
-from .barrier_path import BarrierPath
 from .continuation import by_continuation
 
 _HEADWAY = 0.03  # of the residual: what some iterations must leave of it
@@ -61,7 +61,7 @@ def _end_of_path(start: State, gap: float) -> State:
     """Return the best point on the path and on its structure."""
     best, last = start, math.inf
     with _only_limits():
-        path = BarrierPath(start, gap)
+        path = InteriorPoint(start, gap)
         for iterate in itertools.islice(path.iterates(), _MOST_STEPS):
             state, residual = iterate.state, iterate.residual
             if state.cost <= best.cost + (best.noise if iterate.provable else 0.0):
@@ -73,7 +73,7 @@ def _end_of_path(start: State, gap: float) -> State:
             if on_path and start.cost + _HOPELESS * path.gap < state.cost < math.inf:
                 break
             last = residual
-    return best
+    return best if best is start else best.rescaled(bounds=start.oracle.bounds)
 
 
 @contextlib.contextmanager

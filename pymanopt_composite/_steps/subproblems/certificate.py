@@ -67,7 +67,8 @@ class Certificate:
 
     def _is_lowest(self, number: int) -> bool:
         """Tell whether zero is a subgradient. Where all are, no rounding need remain."""
-        outer = self.site.summands[number].outer
+        if (outer := self.site.summands[number].outer)._is_constraint:
+            return True
         value = self.values[number].reshape(self.site.images[number].shape)
         step = min((norm(value) or 1.0) / (norm(self.multipliers[number]) or 1.0), _LONGEST)
         return outer.convex and np.array_equal(outer.prox(value, step), value)
@@ -192,4 +193,4 @@ class Certificate:
         return tuple(
             term(summand.outer, *(each.reshape(image.shape) for each in arrays))
             for summand, image, *arrays in rows
-        )
+        )[: len(site.state.oracle.domain.summands)]

@@ -36,14 +36,19 @@ class Preconditioner:
         self._formed: NormalMatrix | None = None
         self._jacobians: dict[int, Jacobian] = {}
         self._spent, self._level, self.price = 0, 0, 0
-        self.curvature, self._most_products = 0.0, 0
+        self.curvature, self._most_products, self.complete = 0.0, 0, False
 
     def charge(self, products: int) -> None:
         self._spent += max(products - 1, 0)
         self._most_products = max(self._most_products, products)
 
     def make(
-        self, site: Site, pull: Array, bend: Operator | None, parts: Sequence[Curvature]
+        self,
+        site: Site,
+        pull: Array,
+        bend: Operator | None,
+        parts: Sequence[Curvature],
+        units: Array,
     ) -> Callable[[Array, bool], Operator | None]:
         """Return what inverts the matrix plus a damping, on ambient arrays.
 
@@ -54,7 +59,7 @@ class Preconditioner:
         if (bent := domain.bend_matrix(state.point, pull)) is not None:
             matrix.add(-bent)
         soft = np.abs(matrix.diagonal())
-        self.curvature = float((soft / state.space.units().ravel()).max())
+        self.curvature = float((soft / units.ravel()).max())
         for number, (image, curvature) in enumerate(zip(site.images, parts, strict=True)):
             jacobian = image.jacobian() or self._jacobians.get(number)
             if not (curvature.batched or self._most_products > pull.size / 2):
@@ -69,6 +74,7 @@ class Preconditioner:
         diagonal = np.abs(matrix.diagonal())
         factor = matrix.prepare(self._factorizer)
         diagonal = np.where(diagonal > 0, diagonal, diagonal.max() or 1.0)
+        self.complete = matrix.complete
         true = self._fresh and matrix.complete
 
         def invert(damping: Array, insist: bool) -> Operator | None:

@@ -9,16 +9,24 @@ import numpy as np
 
 from ..._numerics.lazy import lazy
 from ..._numerics.types import Array, Operator
-from ..._numerics.vectors import inner
+from ..._numerics.vectors import inner, probe
 from ..._oracle import State
 from ...costs._cost import Evaluation, Smooth
+from ...regularizers.compound import Summand
+
+_NEARBY = 1e-2  # of the point
 
 
 class Site:
-    """Arguments and multipliers are flat, with one for each summand."""
+    """Arguments and multipliers are flat, with one for each summand.
 
-    def __init__(self, state: State) -> None:
-        self.state, self.summands = state, state.oracle.domain.summands
+    Args:
+        summands: By default, those of the domain.
+    """
+
+    def __init__(self, state: State, summands: list[Summand] | None = None) -> None:
+        self.state = state
+        self.summands = state.oracle.domain.summands if summands is None else summands
         self.images = [each.map.at(state.point.ravel()) for each in self.summands]
         self.arguments = [image.value for image in self.images]
 
@@ -32,8 +40,19 @@ class Site:
         """Return the site of another point, unless something is undefined there."""
         if not np.isfinite(point).all():
             return None
-        site = Site(self.state.oracle.at(point))
+        site = Site(self.state.oracle.at(point), self.summands)
         return site if site.finite else None
+
+    def nearby(self) -> Site:
+        """Return a generic site nearby, where no row of a Jacobian vanishes by accident."""
+        state, space = self.state, self.state.space
+        vector = space.represent(probe(state.point.shape))
+        size = _NEARBY * (space.extent() or 1.0) / (space.length(vector) or 1.0)
+        if np.isfinite(point := space.retract(size * vector)).all():
+            site = Site(state.oracle.at(point), self.summands)
+            if all(np.isfinite(argument).all() for argument in site.arguments):
+                return site
+        return self
 
     def moved(self, vector: Array) -> Site | None:
         return self.at(self.state.space.retract(vector))
@@ -86,7 +105,7 @@ class _Lagrangian(Smooth):
     def _evaluate(self, point: Array) -> Evaluation:
         site, multipliers = self._site, self._multipliers
         if point is not site.state.point:
-            site = Site(site.state.oracle.at(point))
+            site = Site(site.state.oracle.at(point), site.summands)
         bend = site.bend(multipliers) or np.zeros_like
         return Evaluation(
             lambda: site.state.smooth_cost + sum(map(inner, multipliers, site.arguments)),

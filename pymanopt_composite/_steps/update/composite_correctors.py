@@ -13,7 +13,7 @@ from ..._oracle import Halt, State
 from ...regularizers._barriers import Face
 from ...regularizers.compound import MET
 from ...result import Status
-from ..identify.barrier_path import BarrierPath
+from ..interior import InteriorPoint
 from ..iterate import Iterate
 from ..scaling import estimate_curvature
 from ..searches.backtracking import backtrack, decreases
@@ -101,7 +101,7 @@ class CompositePredictor:
                 along_faces(site, self._faces, self._strengths, LagrangianNewton(site))
             )
         if end is None:
-            path = BarrierPath(site.state)
+            path = InteriorPoint(site.state)
             end = _first_exact(path.iterates())
             self._faces, self._strengths = path.faces, path.strengths
         if end is None:

@@ -15,6 +15,8 @@ _STEPS = 40
 _PATIENCE = 4  # steps without progress, in which a wrong guess may yet be mended
 _PROGRESS = 0.5  # of the least error so far
 _ROUNDING = 5e-15  # a relative gap that no further step could close
+_ACCURATE = 1e-11  # a relative residual that is not worth another step
+_FAST = 0.01  # of the last residual
 _FIRMER = 100
 _TOLERANCE = 1e-6  # of each linear solve: the digits that a step gains at most
 
@@ -28,6 +30,7 @@ def along_faces(
     (stabilized SQP). So there may be more of them than dimensions.
     """
     reference, least, idle, last_gap = site.state.point, math.inf, 0, math.inf
+    scale, last_residual = 0.0, math.inf
     arguments: Sequence[Array] = site.arguments
     for _ in range(_STEPS):
         expansions = [
@@ -35,7 +38,7 @@ def along_faces(
         ]
         direction = newton.direction(site, expansions, _TOLERANCE, local=True)
         if direction.cut:  # along a symmetry the curvature may be slightly negative
-            firmer = _FIRMER * direction.damping
+            firmer = _FIRMER * direction.system.shift
             direction = newton.direction(site, expansions, _TOLERANCE, firmer, local=True)
         if direction.cut:
             return
@@ -46,13 +49,21 @@ def along_faces(
             face.follow(change)
         proof = Certificate.of_faces(site, faces, strengths, reference)
         gap = proof.gap
-        error = max(gap, proof.residual / (proof.scale or 1.0))
+        scale = max(
+            scale, proof.scale
+        )  # at a degenerate minimum it falls with the residual
+        error = max(gap, proof.residual / (scale or 1.0))
         closed = gap <= _ROUNDING or _PROGRESS * last_gap < gap <= MET
         # Times the stiffness, the rounding in the arguments would drown the multipliers.
         arguments = proof.values if closed else site.arguments
         proof = proof.placed() if closed else proof
         closed = closed and proof.gap <= MET
-        yield proof.iterate(newton.curvature, gap, closed, inner_stop="structure")
+        # The scale can be far above the forces, so a step that gains digits is worth another.
+        falling = _ACCURATE * scale < proof.residual < _FAST * last_residual
+        yield proof.iterate(
+            newton.curvature, gap, closed and not falling, inner_stop="structure"
+        )
+        last_residual = proof.residual
         idle = 0 if error < _PROGRESS * least else idle + 1
         least, last_gap = min(least, error), gap
         if idle >= _PATIENCE:

@@ -2,23 +2,19 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._numerics.conjugate_gradient import (
-    BOUNDARY,
-    NEGATIVE_CURVATURE,
-    Solution,
-    conjugate_gradient,
-)
+from ..._numerics.conjugate_gradient import BOUNDARY, NEGATIVE_CURVATURE, Solution
 from ..._numerics.metric import DiagonalMetric
 from ..._numerics.types import Array
 from ..._numerics.vectors import inner, norm
 from ..._oracle import NOISE
 from ...regularizers._barriers import Expansion
 from ..searches.backtracking import backtrack, decreases
+from ..subproblems.newton_system import NewtonSystem
 from ..subproblems.preconditioner import Preconditioner
 from ..subproblems.site import Site
 
@@ -29,7 +25,6 @@ _RAISE, _LOWER = 2.5, 0.3  # factors on the damping
 _FIRST_DAMPING = 1e-9  # of the curvature
 _BINDING = 0.1  # a damping with this share of the curvature hides what is left to gain
 _ATTEMPTS = 20
-_MOST_PRODUCTS = 500
 
 
 class Smoothed(Protocol):
@@ -46,16 +41,14 @@ class Direction(NamedTuple):
     Attributes:
         slope: Of the objective along it.
         changes: Of the arguments, to first order.
-        correction: Returns the vector that undoes an error in those changes.
-        damping: The multiple of the metric that was added to the Hessian.
+        system: Its shift is the damping.
         cut: Whether negative curvature, the damping or the radius has shaped it.
     """
 
     solution: Solution
     slope: float
     changes: list[Array]
-    correction: Callable[[list[Array]], Array]
-    damping: float
+    system: NewtonSystem
     cut: bool
 
 
@@ -67,12 +60,16 @@ class Step(NamedTuple):
     length: float
 
 
-class _Merit:
+class Merit:
+    """``f`` plus the values of the stand-ins."""
+
     def __init__(self, site: Site, terms: Sequence[Smoothed]) -> None:
         values = [
             term.value(each) for term, each in zip(terms, site.arguments, strict=True)
         ]
-        self.site, self.cost = site, site.state.smooth_cost + sum(values)
+        total = sum(values)  # far out, the logarithm of a barrier overflows
+        self.site = site
+        self.cost = site.state.smooth_cost + total if math.isfinite(total) else math.inf
         self._magnitude = sum(map(abs, values))
 
     @property
@@ -90,7 +87,7 @@ class LagrangianNewton:
     def __init__(self, start: Site) -> None:
         state = start.state
         self._radius = state.oracle.domain.first_radius(state.space)
-        self._preconditioner, self._damping = Preconditioner(), 0.0
+        self.preconditioner, self._damping = Preconditioner(), 0.0
         # Without curved maps or manifolds, Newton's direction needs a line search alone.
         linear = all(each.map.linear for each in start.summands)
         self._straight = linear and self._radius == math.inf
@@ -101,7 +98,7 @@ class LagrangianNewton:
     @property
     def curvature(self) -> float:
         """About the largest curvature of the Lagrangian."""
-        return self._preconditioner.curvature
+        return self.preconditioner.curvature
 
     def relax(self) -> None:
         """Forget the damping, which the kinks of another subproblem have called for."""
@@ -117,74 +114,26 @@ class LagrangianNewton:
         local: bool,
     ) -> Direction:
         """Solve Newton's equation. A ``local`` step has the least damping."""
-        state, oracle, space = site.state, site.state.oracle, site.state.space
-        multipliers, parts = (
-            [each.multiplier for each in expansions],
-            [each.curvature for each in expansions],
+        system = NewtonSystem(
+            site, expansions, self.preconditioner, site.state.space.units()
         )
-        pull, bend = site.pull(multipliers), site.bend(multipliers)
-        gradient = space.gradient(site.pull([each.gradient for each in expansions]))
-        units = space.units()
-        least = max(least, self._least_damping(site, pull, units))
-        invert = self._preconditioner.make(site, pull, bend, parts)
+        least = max(least, self._least_damping(site, system.pull, system.units))
         least = max(least, _FLAT * self.curvature)
         level = least if local else max(least, self._damping)
         for attempt in itertools.count():
-            insist = local or self.convex or attempt == _ATTEMPTS
-            if (found := invert(level * units, insist)) is not None:
-                inverse = found
+            if system.factor(level, local or self.convex or attempt == _ATTEMPTS):
                 break
             level = max(_RAISE * level, _FIRST_DAMPING * self.curvature) * max(
                 attempt - 1, 1
             )
-        damping = level * units
         if not (local or self.convex):
             self._damping = level
-
-        def stiffness(changes: list[Array]) -> Array:
-            return site.backward(
-                [part.apply(each) for part, each in zip(parts, changes, strict=True)]
-            )
-
-        def hessian(velocity: Array) -> Array:
-            product = state.hessian(velocity) + stiffness(site.forward(velocity))
-            product += damping * velocity
-            return oracle.domain.linear_part(
-                product if bend is None else product + bend(velocity)
-            )
-
-        def precondition(residual: Array) -> Array:
-            return space.represent(inverse(space.lowered(residual)))
-
-        budget = min(2 * int(oracle.domain.manifold.dim) + 10, _MOST_PRODUCTS)
-        solution = conjugate_gradient(
-            space.hessian(pull, hessian),
-            -gradient,
-            tolerance=tolerance,
-            max_iterations=budget,
-            precondition=precondition,
-            inner=space.inner,
-            length=space.length,
-            radius=min(self._radius, space.radius),
-            reach=space.extent() or 1.0,
-        )
-        self._preconditioner.charge(solution.iterations)
-        slope, velocity = (
-            space.inner(gradient, solution.vector),
-            space.embed(solution.vector),
-        )
-        self._gain = abs(slope)
-        damped = inner(velocity, damping * velocity) > -_BINDING * slope
-        return Direction(
-            solution,
-            slope,
-            site.forward(velocity),
-            lambda errors: -precondition(space.gradient(stiffness(errors))),
-            level,
-            attempt > 0
-            or (damped and not local)
-            or solution.stop in (BOUNDARY, NEGATIVE_CURVATURE),
-        )
+        gradient = site.pull([each.gradient for each in expansions])
+        solution, slope, changes = system.solve(gradient, tolerance, self._radius)
+        self._gain, velocity = abs(slope), site.state.space.embed(solution.vector)
+        damped = level * inner(velocity, system.units * velocity) > -_BINDING * slope
+        cut = attempt > 0 or solution.stop in (BOUNDARY, NEGATIVE_CURVATURE)
+        return Direction(solution, slope, changes, system, cut or (damped and not local))
 
     def _least_damping(self, site: Site, pull: Array, units: Array) -> float:
         state, metric = site.state, DiagonalMetric(1 / units)
@@ -223,26 +172,23 @@ class LagrangianNewton:
         self.convex &= solution.stop != NEGATIVE_CURVATURE
         if not -math.inf < slope < 0:
             return Step(None, direction, 0.0)
-        reference, bent = _Merit(site, terms), 0 * solution.vector
+        reference, bent = Merit(site, terms), 0 * solution.vector
         acceptable = decreases(reference, slope)
 
-        def trial(length: float) -> _Merit | None:
+        def trial(length: float) -> Merit | None:
             nonlocal bent
             end = site.moved(length * solution.vector + length**2 * bent)
-            merit = _Merit(end, terms) if end else None
+            merit = Merit(end, terms) if end else None
             if (
                 length == 1
                 and end
                 and merit
                 and not (self._straight or acceptable(merit, 1))
             ):
-                triples = zip(end.arguments, site.arguments, direction.changes, strict=True)
-                correction = direction.correction(
-                    [new - old - change for new, old, change in triples]
-                )
+                correction = direction.system.correction(end, direction.changes)
                 if space.length(correction) < space.length(solution.vector):
                     bent, end = correction, site.moved(solution.vector + correction)
-                    merit = _Merit(end, terms) if end else None
+                    merit = Merit(end, terms) if end else None
             return merit
 
         found = backtrack(trial, acceptable, max_trials=50)

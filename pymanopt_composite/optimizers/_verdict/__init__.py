@@ -1,7 +1,6 @@
-"""The tests that decide how a run has ended."""
+"""How a run has ended. ``judge`` decides, and the other modules gather its evidence."""
 
-from .audit import audit, has_wrong_gradient
-from .recession import recedes
-from .stationarity import Judge
+from .audit import check_maps
+from .judge import Judge, Verdict
 
-__all__ = ["Judge", "audit", "has_wrong_gradient", "recedes"]
+__all__ = ["Judge", "Verdict", "check_maps"]

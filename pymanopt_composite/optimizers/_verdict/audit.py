@@ -1,12 +1,15 @@
-"""Whether a user's cost is smooth, and its gradient right."""
+"""Whether a user's cost is smooth, and the derivatives of costs and maps are right."""
 
 import math
 
 import numpy as np
 
+from ..._maps import Map
+from ..._numerics.types import Array
 from ..._numerics.vectors import EPSILON, inner, norm, probe
 from ..._oracle import State
-from ...result import Status
+from ..._steps.subproblems.site import Site
+from ...costs._cost import Evaluation, Smooth
 
 _COARSE, _FINE = 1e-5, 1.3e-6  # lengths of two differences, relative to the point
 _ASIDE = 30  # coarse lengths, to where a kink at the point itself is out of reach
@@ -17,13 +20,54 @@ _PERSISTS = 0.5  # a jump keeps this share from one width to the next; curvature
 _SUDDEN = 10  # times what the Hessian at the point accounts for
 
 
-def audit(state: State, status: Status) -> Status:
-    """Return what was wrong with the cost, or else the status as it is."""
-    if status is Status.WRONG_GRADIENT or has_wrong_gradient(state):
-        return Status.WRONG_GRADIENT
-    unexplained = status not in (Status.CONVERGED, Status.UNBOUNDED)
-    kinked = unexplained and _is_doubtful(state) and _Curve(state).has_kink()
-    return Status.NOT_SMOOTH if kinked else status
+def check_maps(state: State) -> None:
+    """Raise an error if a map that the library did not write has wrong derivatives."""
+    oracle = state.oracle
+    if oracle.domain.compound is None or all(
+        map.verified for _, map in oracle.domain.summands
+    ):
+        return
+    state = (site := Site(state).nearby()).state
+    for number, ((outer, map), image) in enumerate(
+        zip(site.summands, site.images, strict=True)
+    ):
+        if map.verified or not np.isfinite(image.value).all():
+            continue
+        lengths = image.row_lengths(np.ones(state.point.size))
+        weights = probe(image.value.shape) / np.where(
+            lengths > 0, lengths, lengths.max() or 1
+        )
+        vector = probe((state.point.size + 1,))[1:]
+        change, force = image.forward(vector), image.backward(weights)
+        size = np.abs(weights) @ np.abs(change) + np.abs(force) @ np.abs(vector)
+        term = f"the map of term {number}, {outer!r},"
+        if abs(weights @ change - force @ vector) > _MISMATCH * size:
+            raise ValueError(f"the adjoint of {term} does not match its product")
+        if map.linear:
+            continue
+        total = _WeightedSum(map, weights)
+        nested = oracle.nested(total, oracle.domain, oracle.metric, counted=False)
+        if has_wrong_gradient(nested.at(state.point).rescaled(bounds=oracle.bounds)):
+            raise ValueError(f"the Jacobian of {term} does not match its values")
+
+
+class _WeightedSum(Smooth):
+    _verified = False
+
+    def __init__(self, map: Map, weights: Array) -> None:
+        self._map, self._weights = map, weights
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        image, weights = self._map.at(point.ravel()), self._weights
+        return Evaluation(
+            lambda: float(weights @ image.value),
+            lambda: image.backward(weights).reshape(point.shape),
+            lambda _: None,
+        )
+
+
+def has_kink(state: State) -> bool:
+    return _is_doubtful(state) and _Curve(state).has_kink()
 
 
 def has_wrong_gradient(state: State) -> bool:

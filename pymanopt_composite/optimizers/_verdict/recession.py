@@ -27,14 +27,18 @@ def recedes(state: State) -> bool:
     """
     oracle, domain = state.oracle, state.oracle.domain
     far = domain.stretched(state.point, _FAR)
-    if far is None or not domain.penalty(far) <= state.penalty + abs(state.smooth_cost):
+    if (
+        far is None
+        or state.cost == math.inf
+        or not domain.penalty(far) <= state.penalty + abs(state.smooth_cost)
+    ):
         return False
     last, first_slope = state, _slope_along_ray(state)
     if not first_slope > 0:
         return False
     for _ in range(_DOUBLINGS):
-        ahead = oracle.at(domain.stretched(last.point, 2.0))
-        if not ahead.cost <= last.cost + NOISE * abs(last.cost):
+        ahead = oracle.at(point := domain.stretched(last.point, 2.0))
+        if ahead.point is not point or not ahead.cost <= last.cost + NOISE * abs(last.cost):
             return False
         if not (slope := _slope_along_ray(ahead)) > _VANISHED * first_slope:
             return slope > 0 or _slope_along_ray(last) < _UNDERFLOWING

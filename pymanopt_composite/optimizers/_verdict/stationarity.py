@@ -1,5 +1,6 @@
 """Whether a point is stationary, in terms that no change of units can sway."""
 
+import enum
 import math
 
 import numpy as np
@@ -13,8 +14,6 @@ from ..._steps.equilibration import curvatures
 from ..._steps.iterate import Balance, Iterate
 from ..._steps.proximal_gradient import VISIBLE
 from ..._steps.update.newton import preconditioner
-from ...result import Status
-from .recession import has_run_off, leaves, recedes, recedes_along
 
 _ROUNDING_SHARE = 1e-4  # of the tolerance: the change of the point that counts as rounding
 _ENTRY_SLACK = 300  # one entry may hold most of a residual that is small as a whole
@@ -26,11 +25,18 @@ _PREDICTED = 4  # a gain within this factor of the prediction is no accident of 
 _FAR = 300  # tolerances: a Newton step that moves the point by more deserves a second one
 _CONTRACTED = 0.01  # of the first step's gain: rounding would leave the second as much
 _FALLING = 0.03  # a residual at this share of the last, and of the gradient, may fall on
+_FIRST_STATES = 4  # an entry of the gradient may vanish by accident at the start alone
 _RETRY = 0.5  # a refused claim is heard again at this share of its residual
 
 
-class Judge:
-    """Hears the claims of one run.
+class Grade(enum.Enum):
+    FAILED = enum.auto()
+    WITHIN_ROUNDING = enum.auto()
+    WITHIN_TOLERANCE = enum.auto()
+
+
+class Stationarity:
+    """The tests of one run.
 
     The residual must be small as a whole: beside the terms that cancel in it, or beside
     rounding. Then each entry must be small in its own units, so that no large variable
@@ -39,11 +45,15 @@ class Judge:
 
     def __init__(self, start: State, tolerance: float) -> None:
         precision = start.oracle.precision
-        self._start = start
-        self._rounding = max(_ROUNDING_SHARE * tolerance, 4 * precision)
-        self._tolerance = max(tolerance, self._rounding)
+        self._start, self._first = start, [start]
+        self.rounding = max(_ROUNDING_SHARE * tolerance, 4 * precision)
+        self.tolerance = max(tolerance, self.rounding)
         self._has_deferred = False
         self._refused = (math.inf, 0)  # the residual of the last claim, and its iteration
+
+    def observe(self, state: State) -> None:
+        if len(self._first) < _FIRST_STATES:
+            self._first.append(state)
 
     def is_worth_hearing(self, iterate: Iterate, iteration: int) -> bool:
         residual, when = self._refused
@@ -51,13 +61,13 @@ class Judge:
         return (
             due
             and (iterate.provable or bool(iterate.finish))
-            and self._is_small(iterate, self._rounding)
+            and self._is_small(iterate, self.rounding)
         )
 
     def defers(self, iterate: Iterate, previous: Iterate) -> bool:
         """Tell, once in a run, that rounding is no excuse while the residual falls."""
         bound = _FALLING * min(previous.residual, iterate.scale)
-        falls = self._tolerance * iterate.scale < iterate.residual < bound
+        falls = self.tolerance * iterate.scale < iterate.residual < bound
         if self._has_deferred or not (falls and iterate.provable):
             return False
         self._has_deferred = True
@@ -65,62 +75,56 @@ class Judge:
 
     def _is_small(self, iterate: Iterate, rounding: float) -> bool:
         state = iterate.state
-        if iterate.residual <= self._tolerance * iterate.scale < math.inf:
+        if iterate.residual <= self.tolerance * iterate.scale < math.inf:
             return True
         length = state.oracle.metric.length
         least = math.sqrt(abs(state.cost) * iterate.step_size)
         size = max(length(state.point), least, length(self._start.point))
         return iterate.residual * iterate.step_size <= rounding * size < math.inf
 
-    def hear(self, iterate: Iterate, iteration: int) -> Status | None:
-        status = self._verdict(iterate, self._rounding)
-        if status is None:
-            self._refused = iterate.residual, iteration
-        return status
+    def refuse(self, iterate: Iterate, iteration: int) -> None:
+        self._refused = iterate.residual, iteration
 
-    def last_word(self, iterate: Iterate) -> Status:
-        """Judge the point of a run that makes no more progress."""
-        status = self._verdict(iterate, _STALL_SLACK * self._rounding)
-        state = iterate.state
-        if status is None and state.cost < math.inf and (recedes(state) or leaves(state)):
-            return Status.UNBOUNDED
-        return status or Status.STALLED
-
-    def _verdict(self, iterate: Iterate, rounding: float) -> Status | None:
+    def grade(self, iterate: Iterate, stalled: bool) -> Grade:
         state, metric = iterate.state, iterate.state.oracle.metric
+        rounding = self.rounding * (_STALL_SLACK if stalled else 1)
         if not (
             iterate.provable and state.cost < math.inf and self._is_small(iterate, rounding)
         ):
-            return None
-        relative = iterate.residual <= self._tolerance * iterate.scale
+            return Grade.FAILED
+        relative = iterate.residual <= self.tolerance * iterate.scale
         if (balance := iterate.balance()) is None:  # then all curvatures are about one
             size = max(norm(state.point), math.sqrt(abs(state.cost)))
-            return (
-                Status.CONVERGED
-                if relative or iterate.residual <= rounding * size
-                else None
-            )
+            small = relative or iterate.residual <= rounding * size
+            return Grade.WITHIN_TOLERANCE if small else Grade.FAILED
         if not np.isfinite(balance.residuals).all():
-            return None
-        share = max(rounding, min(_ENTRY_SLACK * self._tolerance, _LOOSEST))
+            return Grade.FAILED
+        share = max(rounding, min(_ENTRY_SLACK * self.tolerance, _LOOSEST))
         if not relative:
             share = rounding
-        excess = balance.residuals - max(share, self._tolerance) * balance.terms
+        excess = balance.residuals - max(share, self.tolerance) * balance.terms
         work = float(np.sum(balance.terms * np.abs(state.point)))
         # An entry that `f` ignores has no unit but that of the entries coupled to it.
         ignored = state.gradient == 0
-        excess[ignored] -= self._tolerance * work / (norm(state.point) or 1.0)
+        excess[ignored] -= self.tolerance * work / (norm(state.point) or 1.0)
+        if iterate.at_boundary:  # where the terms of an entry fade with the barrier
+            excess[ignored] -= state.oracle.precision * norm(balance.terms)
         if iterate.scale and (excess <= 0).all():
-            return Status.CONVERGED
+            return Grade.WITHIN_TOLERANCE
         smooth = balance.lagrangian or state
         excess = _beyond_sensitivity(smooth, excess, share)
         if relative and iterate.scale and (excess <= 0).all():
-            return Status.CONVERGED
+            return Grade.WITHIN_TOLERANCE
         if (excess > 0).any():
             excess -= share * _hidden_by_cost(state, balance, work)
+        if (excess > 0).any() and iterate.scale <= self.tolerance * metric.slope(
+            self._start.gradient
+        ):
+            # The gradient and the multipliers have vanished, so early ones give the unit.
+            excess -= rounding * np.max([np.abs(each.gradient) for each in self._first], 0)
         if (excess > 0).any() and not self._is_near_zero(smooth, excess > 0, rounding):
-            return None
-        return self._try_newton(state, metric.slope(balance.residuals), iterate.step_size)
+            return Grade.FAILED
+        return Grade.WITHIN_ROUNDING
 
     def _is_near_zero(self, state: State, suspects: Array, rounding: float) -> bool:
         """Tell whether these entries solve their conditions at zero, and are all but there.
@@ -138,38 +142,48 @@ class Judge:
             each.cost <= state.cost and not each.gradient[suspects].any() for each in zeroed
         )
 
-    def _try_newton(self, state: State, residual: float, step_size: float) -> Status | None:
-        """Believe in rounding unless a Newton step shows the opposite."""
-        oracle = state.oracle
-        if recedes(state) or has_run_off(state, self._start):
-            return Status.UNBOUNDED
-        if not (residual and oracle.domain.has_charts):
-            return Status.CONVERGED
-        chart, metric = state.chart(), oracle.metric
-        vector = _newton_step(state, chart, step_size)
-        move = chart.embed(vector)
-        if not metric.length(move) > self._tolerance * metric.length(state.point):
-            return Status.CONVERGED
-        if recedes_along(state, move):
-            return Status.UNBOUNDED
-        predicted = -inner(chart.gradient, vector) / 2
+
+class NewtonTest:
+    """Rounding is believed unless a Newton step on the structure shows the opposite.
+
+    Attributes:
+        move: That step, if there is one and it is longer than the tolerance.
+    """
+
+    def __init__(self, iterate: Iterate, tests: Stationarity) -> None:
+        self._iterate, self._tests, state = iterate, tests, iterate.state
+        self.move: Array | None = None
+        balance, length = iterate.balance(), state.oracle.metric.length
+        if balance and balance.residuals.any() and state.oracle.domain.has_charts:
+            self._chart = state.chart()
+            self._vector = _newton_step(state, self._chart, iterate.step_size)
+            move = self._chart.embed(self._vector)
+            if length(move) > tests.tolerance * length(state.point):
+                self.move = move
+
+    def refutes(self) -> bool:
+        if self.move is None:
+            return False
+        state, tests = self._iterate.state, self._tests
+        oracle, length = state.oracle, state.oracle.metric.length
+        predicted = -inner(self._chart.gradient, self._vector) / 2
         size = abs(state.smooth_cost) + abs(state.penalty)
-        visible = predicted > VISIBLE * self._rounding * size
-        far = metric.length(move) > _FAR * self._tolerance * metric.length(state.point)
+        visible = predicted > VISIBLE * tests.rounding * size
+        far = length(self.move) > _FAR * tests.tolerance * length(state.point)
         if not (visible or far):
-            return Status.CONVERGED
-        point = oracle.domain.land(chart.retract(vector))
+            return False
+        point = oracle.domain.land(self._chart.retract(self._vector))
         if not (np.isfinite(point).all() and (end := oracle.at(point)).cost < math.inf):
-            return Status.CONVERGED
+            return False
         gain = state.cost - end.cost
         if visible and predicted / _PREDICTED < gain < _PREDICTED * predicted:
-            return None
+            return True
         if not far:
-            return Status.CONVERGED
+            return False
         # The cost is too rough to show the gain, but the next step may.
         chart = end.chart()
-        left = -inner(chart.gradient, _newton_step(end, chart, step_size)) / 2
-        return None if 0 < left < _CONTRACTED * predicted else Status.CONVERGED
+        left = -inner(chart.gradient, _newton_step(end, chart, self._iterate.step_size)) / 2
+        return 0 < left < _CONTRACTED * predicted
 
 
 def _newton_step(state: State, chart: Chart, step_size: float) -> Array:

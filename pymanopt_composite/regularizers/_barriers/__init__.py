@@ -1,15 +1,16 @@
 """The barriers of the regularizers' epigraphs, as smooth functions of a flat vector."""
 
-from .barrier import Barrier, Expansion, Face
+from .barrier import KEPT_SLACK, Barrier, Expansion, Face, Move, joint
 from .combinators import Lifted, Several, Smooth, Tether
 from .constraints import bounds, equalities, weighted
 from .groups import GroupNorms
 from .hinge import Hinge
 from .maximum import Largest
-from .norm_excess import NormExcess
-from .spectral import SingularValues, TopEigenvalue
+from .norm_excess import NormExcess, OpenBall
+from .spectral import NegativeDefinite, SingularValues, TopEigenvalue
 
 __all__ = [
+    "KEPT_SLACK",
     "Barrier",
     "Expansion",
     "Face",
@@ -17,7 +18,10 @@ __all__ = [
     "Hinge",
     "Largest",
     "Lifted",
+    "Move",
+    "NegativeDefinite",
     "NormExcess",
+    "OpenBall",
     "Several",
     "SingularValues",
     "Smooth",
@@ -25,5 +29,6 @@ __all__ = [
     "TopEigenvalue",
     "bounds",
     "equalities",
+    "joint",
     "weighted",
 ]

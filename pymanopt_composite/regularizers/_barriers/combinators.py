@@ -9,7 +9,7 @@ import scipy.sparse
 
 from ..._numerics.jacobians import Curvature, diagonal_curvature
 from ..._numerics.types import Array, Operator, Sparse, Weight
-from .barrier import Barrier, Expansion, Face
+from .barrier import Barrier, Expansion, Face, Move, joint
 
 # It puts an argument on the structure, given where its image has settled.
 Snap = Callable[[Array, Array], Array]
@@ -62,16 +62,26 @@ class Lifted(Barrier):
         self, inner: Barrier, rows: Sparse, shift: Weight = 0.0, snap: Snap | None = None
     ) -> None:
         self._inner, self.degree = inner, inner.degree
+        self.empty = not rows.shape[0]
         self._lift = _Lift(scipy.sparse.csr_array(rows), shift, snap)
 
-    def value(self, argument: Array, smoothing: float) -> float:
-        return self._inner.value(self._lift(argument), smoothing)
+    def value(self, argument: Array, mu: float) -> float:
+        return self._inner.value(self._lift(argument), mu)
 
-    def expand(self, argument: Array, smoothing: float) -> Expansion:
-        return self._lift.pulled(self._inner.expand(self._lift(argument), smoothing))
+    def expand(self, argument: Array, mu: float) -> Expansion:
+        return self._lift.pulled(self._inner.expand(self._lift(argument), mu))
 
-    def follow(self, change: Array) -> None:
-        self._inner.follow(self._lift.rows @ change)
+    def gap(self) -> float:
+        return self._inner.gap()
+
+    def aim(self, centring: float, correction: float) -> Array:
+        return self._lift.back @ self._inner.aim(centring, correction)
+
+    def move(self, change: Array) -> Move:
+        return self._inner.move(self._lift.rows @ change)
+
+    def follow(self, length: float) -> None:
+        self._inner.follow(length)
 
     def mark(self) -> None:
         self._inner.mark()
@@ -86,12 +96,16 @@ class Lifted(Barrier):
         magnitudes = self._lift.magnitudes
         return np.broadcast_to(self._inner.strength(), magnitudes.shape[0]) @ magnitudes
 
-    def set_prices(self, prices: Array) -> None:
+    def set_penalties(self, penalties: Array) -> None:
         magnitudes = self._lift.magnitudes
-        self._inner.set_prices(magnitudes.sum(axis=1) / (magnitudes @ (1 / prices)))
+        self._inner.set_penalties(magnitudes.sum(axis=1) / (magnitudes @ (1 / penalties)))
 
-    def violation(self, argument: Array, smoothing: float) -> float:
-        return self._inner.violation(self._lift(argument), smoothing)
+    def violations(self, argument: Array) -> Array:
+        return self._inner.violations(self._lift(argument))
+
+    def constraint_gradient(self) -> Array | None:
+        inner = self._inner.constraint_gradient()
+        return None if inner is None else self._lift.back @ inner
 
 
 class _LiftedFace(Face):
@@ -137,21 +151,30 @@ class Several(Barrier):
 
     def __init__(self, parts: list[Barrier]) -> None:
         self._parts = [
-            part for part in parts if part.degree or not isinstance(part, Lifted)
+            part for part in parts if not (isinstance(part, Lifted) and part.empty)
         ]
         self.degree = sum(part.degree for part in parts)
 
-    def value(self, argument: Array, smoothing: float) -> float:
-        return sum(part.value(argument, smoothing) for part in self._parts)
+    def value(self, argument: Array, mu: float) -> float:
+        return sum(part.value(argument, mu) for part in self._parts)
 
-    def expand(self, argument: Array, smoothing: float) -> Expansion:
-        return _added(
-            [part.expand(argument, smoothing) for part in self._parts], argument.size
-        )
+    def expand(self, argument: Array, mu: float) -> Expansion:
+        self._size = argument.size
+        return _added([part.expand(argument, mu) for part in self._parts], argument.size)
 
-    def follow(self, change: Array) -> None:
+    def gap(self) -> float:
+        return sum(part.gap() for part in self._parts)
+
+    def aim(self, centring: float, correction: float) -> Array:
+        gradients = (part.aim(centring, correction) for part in self._parts)
+        return sum(gradients, np.zeros(self._size))
+
+    def move(self, change: Array) -> Move:
+        return joint([part.move(change) for part in self._parts])
+
+    def follow(self, length: float) -> None:
         for part in self._parts:
-            part.follow(change)
+            part.follow(length)
 
     def mark(self) -> None:
         for part in self._parts:
@@ -166,12 +189,17 @@ class Several(Barrier):
     def strength(self) -> Weight:
         return sum(part.strength() for part in self._parts)
 
-    def set_prices(self, prices: Array) -> None:
+    def set_penalties(self, penalties: Array) -> None:
         for part in self._parts:
-            part.set_prices(prices)
+            part.set_penalties(penalties)
 
-    def violation(self, argument: Array, smoothing: float) -> float:
-        return sum(part.violation(argument, smoothing) for part in self._parts)
+    def violations(self, argument: Array) -> Array:
+        return np.concatenate([[], *(part.violations(argument) for part in self._parts)])
+
+    def constraint_gradient(self) -> Array | None:
+        gradients = (part.constraint_gradient() for part in self._parts)
+        found = [each for each in gradients if each is not None]
+        return sum(found[1:], found[0]) if found else None
 
 
 class _SeveralFaces(Face):
@@ -206,14 +234,23 @@ class Smooth(Barrier, Face):
     def exact(self, argument: Array) -> float:
         return self._value(argument)
 
-    def value(self, argument: Array, smoothing: float) -> float:
+    def value(self, argument: Array, mu: float) -> float:
         return self._value(argument)
 
-    def expand(self, argument: Array, smoothing: float = 0.0) -> Expansion:
-        slope = self._slope(argument)
+    def expand(self, argument: Array, mu: float = 0.0) -> Expansion:
+        self._gradient = slope = self._slope(argument)
         return Expansion(slope, slope, diagonal_curvature(self._curvature(argument)))
 
-    def follow(self, change: Array) -> None:
+    def gap(self) -> float:
+        return 0.0
+
+    def aim(self, centring: float, correction: float) -> Array:
+        return self._gradient
+
+    def move(self, change: Array) -> Move:
+        return Move()
+
+    def follow(self, step: Array | float) -> None:
         """Do nothing, as the multiplier is the slope."""
 
     def mark(self) -> None:
@@ -227,7 +264,7 @@ class Smooth(Barrier, Face):
 
 
 class Tether(Smooth):
-    """A pull toward zero that fades with the smoothing.
+    """A pull toward zero that fades with the barrier parameter.
 
     Where a penalty levels off, its barrier alone would fall without bound.
     """
@@ -236,10 +273,10 @@ class Tether(Smooth):
         super().__init__(lambda _: 0.0, np.zeros_like, np.zeros_like)
         self._knees = knees
 
-    def value(self, argument: Array, smoothing: float) -> float:
-        return smoothing * float(np.log1p((argument / self._knees) ** 2).sum())
+    def value(self, argument: Array, mu: float) -> float:
+        return mu * float(np.log1p((argument / self._knees) ** 2).sum())
 
-    def expand(self, argument: Array, smoothing: float = 0.0) -> Expansion:
-        curvature = 2 * smoothing / (self._knees**2 + argument**2)
-        slope = curvature * argument
+    def expand(self, argument: Array, mu: float = 0.0) -> Expansion:
+        curvature = 2 * mu / (self._knees**2 + argument**2)
+        self._gradient = slope = curvature * argument
         return Expansion(slope, slope, diagonal_curvature(curvature))

@@ -1,19 +1,27 @@
 """Sums of Euclidean norms."""
 
+from __future__ import annotations
+
+from typing import NamedTuple
+
 import numpy as np
 import scipy.sparse
 
 from ..._numerics.jacobians import Curvature
 from ..._numerics.types import Array, Weight
+from ..._numerics.vectors import EPSILON
 from .barrier import (
     BEYOND,
     KEPT_SLACK,
+    LEAST_SLACK,
     LEAST_STIFFNESS,
     LOOSER,
     STIFFER,
     Barrier,
     Expansion,
     Face,
+    Move,
+    products,
 )
 
 
@@ -49,12 +57,55 @@ class _Groups:
         return Curvature(apply, diagonal, ((rows, along - across),))
 
 
+class _Lorentz(NamedTuple):
+    """A vector ``(head, tail)`` for each group, in the algebra of second-order cones."""
+
+    groups: _Groups
+    head: Array
+    tail: Array
+
+    def times(self, other: _Lorentz) -> _Lorentz:
+        labels = self.groups.labels
+        head = self.head * other.head + self.groups.sum(self.tail * other.tail)
+        tail = self.head[labels] * other.tail + other.head[labels] * self.tail
+        return _Lorentz(self.groups, head, tail)
+
+    def form(self, other: _Lorentz) -> Array:
+        return self.head * other.head - self.groups.sum(self.tail * other.tail)
+
+    def over(self, other: _Lorentz, determinant: Array) -> _Lorentz:
+        """Undo :meth:`times`, given ``other.form(other)``."""
+        labels, head = self.groups.labels, self.form(other) / determinant
+        tail = (self.tail - head[labels] * other.tail) / other.head[labels]
+        return _Lorentz(self.groups, head, tail)
+
+    def boost(self, other: _Lorentz, sign: float = 1.0) -> _Lorentz:
+        """Apply the hyperbolic rotation that takes ``(1, 0)`` here, or its inverse."""
+        overlap = sign * self.groups.sum(self.tail * other.tail)
+        along = sign * (other.head + overlap / (1 + self.head))
+        tail = other.tail + along[self.groups.labels] * self.tail
+        return _Lorentz(self.groups, self.head * other.head + overlap, tail)
+
+    def approach(self, change: _Lorentz, determinant: Array) -> float:
+        """Return the inverse of the step length that reaches the boundary of a cone."""
+        mixed = self.form(change)
+        root = np.sqrt(np.maximum(mixed * mixed - determinant * change.form(change), 0.0))
+        return float(((root - mixed) / determinant).max(initial=0.0))
+
+    def flat(self) -> Array:
+        return np.concatenate([self.head, self.tail])
+
+
 class GroupNorms(Barrier):
-    """``sum(weights * norms of the groups)``: a hinge with a norm for the magnitude."""
+    """``sum(weights * norms of the groups)``, with the scaling of Nesterov and Todd.
+
+    A group's slack is ``(t, u)`` in units of ``mu / weight``, and its multiplier is
+    ``(weight, -y)`` in units of the weight.
+    """
 
     def __init__(self, labels: Array, weights: Array) -> None:
         self._groups, self._weights = _Groups(labels, len(weights)), weights
-        self.degree = len(weights)
+        self.degree, self._entry_weights = 2 * len(weights), weights[labels]
         self._multiplier: Array | None = None
         self._marked: Array | None = None
 
@@ -62,39 +113,83 @@ class GroupNorms(Barrier):
         return float(self._weights @ self._groups.polar(argument)[0])
 
     def strength(self) -> Weight:
-        return self._weights[self._groups.labels]
+        return self._entry_weights
 
-    def value(self, argument: Array, smoothing: float) -> float:
-        size = self._groups.polar(argument)[0] * (self._weights / smoothing)
-        root = np.sqrt(1 + size * size)
-        return smoothing * float(np.sum(root - np.log(1 + root)))
+    def value(self, argument: Array, mu: float) -> float:
+        root = np.sqrt(1 + self._groups.sum((argument * (self._entry_weights / mu)) ** 2))
+        return mu * float(np.sum(root - np.log(1 + root)))
 
-    def expand(self, argument: Array, smoothing: float) -> Expansion:
-        groups, weights = self._groups, self._weights
-        self._norms, unit = groups.polar(argument)
-        size, self._steepest = (
-            self._norms * (weights / smoothing),
-            weights * (weights / smoothing),
+    def expand(self, argument: Array, mu: float) -> Expansion:
+        groups, labels, self._mu = self._groups, self._groups.labels, mu
+        scaled = argument * (self._entry_weights / mu)
+        self._squares = groups.sum(scaled * scaled)
+        head = 1 + np.sqrt(1 + self._squares)
+        self._central = self._gradient = self._entry_weights * scaled / head[labels]
+        carried = self._central if self._multiplier is None else self._multiplier
+        norms, unit = groups.polar(carried / self._entry_weights)
+        norms = np.minimum(norms, 1 - np.maximum(LEAST_SLACK / head, EPSILON))
+        self._slack = _Lorentz(groups, head, scaled)
+        self._dual = dual = _Lorentz(groups, np.ones_like(head), -norms[labels] * unit)
+        self._multiplier = self._now = -self._entry_weights * dual.tail
+        self._determinants = 2 * head, (1 - norms) * (1 + norms)
+        primal_size, dual_size = np.sqrt(self._determinants)
+        self._products = np.maximum(
+            head + groups.sum(scaled * dual.tail), primal_size * dual_size
         )
-        root = np.sqrt(1 + size * size)
-        across = self._steepest / (1 + root)
-        self._gradient = across[groups.labels] * argument
-        if self._multiplier is None:
-            self._multiplier = self._gradient
-        slack = np.maximum(1 - groups.sum(self._multiplier * unit) / weights, 0.0)
-        self._along = across * (1 / (root + size) + slack * size) / root
+        both = np.sqrt(2 + 2 * self._products / (primal_size * dual_size))
+        tail = (scaled / primal_size[labels] - dual.tail / dual_size[labels]) / both[labels]
+        norms, unit = groups.polar(tail)
+        self._scaling = _Lorentz(groups, np.sqrt(1 + norms * norms), tail)
+        self._steepest = self._weights * (self._weights / mu)
+        across = self._steepest * (dual_size / primal_size)
+        self._along = across / (1 + 2 * norms * norms)
         self._curvature = groups.curvature(unit, across, self._along)
-        return Expansion(self._gradient, self._multiplier, self._curvature)
+        self._target: Weight = 2.0
+        return Expansion(self._central, self._now, self._curvature)
 
-    def follow(self, change: Array) -> None:
-        groups, weights = self._groups, self._weights
-        norms, unit = groups.polar(self._gradient + self._curvature.apply(change))
-        old = groups.polar(
-            self._gradient if self._multiplier is None else self._multiplier
-        )[0]
-        self._multiplier = (
-            np.minimum(norms, weights - KEPT_SLACK * (weights - old))[groups.labels] * unit
+    def gap(self) -> float:
+        return self._mu * float(self._products.sum())
+
+    def aim(self, centring: float, correction: float) -> Array:
+        scaling, determinant = self._scaling, self._determinants[1]
+        shift = (2 * (centring - 1) / determinant)[self._groups.labels] * -self._dual.tail
+        self._target = 2 * centring
+        if correction:
+            product = scaling.boost(self._slack_change, -1).times(scaling.boost(self._rise))
+            quotient = product.over(scaling.boost(self._dual), determinant)
+            shift -= correction * scaling.boost(quotient).tail
+            self._target -= correction * product.head
+        response = self._curvature.apply(shift * (self._mu / self._entry_weights))
+        self._gradient = self._central - response
+        return self._gradient
+
+    def move(self, change: Array) -> Move:
+        groups, slack, dual = self._groups, self._slack, self._dual
+        fall = (
+            self._now - self._gradient - self._curvature.apply(change)
+        ) / self._entry_weights
+        scaled = change * (self._entry_weights / self._mu)
+        head = (
+            self._target
+            - self._products
+            - groups.sum(slack.tail * fall + dual.tail * scaled)
         )
+        self._slack_change = _Lorentz(groups, head, scaled)
+        self._rise = _Lorentz(groups, 0 * head, fall)
+        return Move(
+            slack.approach(self._slack_change, self._determinants[0]),
+            dual.approach(self._rise, self._determinants[1]),
+            self._mu
+            * products(
+                (slack.flat(), self._slack_change.flat()), (dual.flat(), self._rise.flat())
+            ),
+        )
+
+    def follow(self, length: float) -> None:
+        groups, tail = self._groups, self._dual.tail
+        norms, unit = groups.polar(tail + length * self._rise.tail)
+        norms = np.minimum(norms, 1 - KEPT_SLACK * (1 - groups.polar(tail)[0]))
+        self._multiplier = -self._entry_weights * norms[groups.labels] * unit
 
     def mark(self) -> None:
         self._marked = self._along
@@ -102,10 +197,9 @@ class GroupNorms(Barrier):
     def face(self) -> Face:
         marked = self._steepest * LEAST_STIFFNESS if self._marked is None else self._marked
         stiff = STIFFER * np.maximum(self._along, LEAST_STIFFNESS * self._steepest)
-        held = (self._along > marked) | (self._norms == 0)
-        multiplier = self._gradient if self._multiplier is None else self._multiplier
+        held = (self._along > marked) | (self._squares == 0)
         return _GroupFace(
-            self._groups, self._weights, held, multiplier, stiff, LOOSER * self._along
+            self._groups, self._weights, held, self._now, stiff, LOOSER * self._along
         )
 
 

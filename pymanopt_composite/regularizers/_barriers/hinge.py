@@ -7,27 +7,32 @@ from ..._numerics.types import Array, Weight
 from .barrier import (
     BEYOND,
     KEPT_SLACK,
+    LEAST_SLACK,
     LEAST_STIFFNESS,
     STIFFER,
     Barrier,
     Expansion,
     Face,
+    Move,
+    orthant_move,
 )
 
-# Of the central slack. With less, an entry has too little curvature and shoots through its
-# kink, and one such entry in a million cuts the step of all.
-_LEAST_SLACK = 0.5
 _FADING = 0.1  # of the damping of a free entry, in each step
+_SIGNS = np.array([[-1.0], [1.0]])
 
 
 class Hinge(Barrier):
-    """``sum(max(lower * u, upper * u))``, whose multipliers lie between the two slopes."""
+    """``sum(max(lower * u, upper * u))``, whose multipliers lie between the two slopes.
+
+    The slacks are the two parts of ``u = p - q``, as two rows. Their multipliers are the
+    distances of ``y`` from the upper and the lower slope. These are kept in units of half
+    the slopes' difference, and the slacks in units that make a central product one.
+    """
 
     def __init__(self, size: int, lower: Weight, upper: Weight) -> None:
-        self.degree = size
+        self.degree = 2 * size
         self._set_slopes(lower, upper)
-        # The multiplier's distances from its bounds, in units of their half difference.
-        self._slacks: tuple[Array, Array] | None = None
+        self._duals: Array | None = None
         self._marked: Array | None = None
 
     def _set_slopes(self, lower: Weight, upper: Weight) -> None:
@@ -39,57 +44,63 @@ class Hinge(Barrier):
     def strength(self) -> Weight:
         return self._half
 
-    def _shape(self, argument: Array, smoothing: float) -> tuple[Array, Array, Array]:
-        """Return ``z``, ``sqrt(1 + z**2)``, and the second less the first."""
-        size = np.abs(argument) * (self._half / smoothing)
+    def value(self, argument: Array, mu: float) -> float:
+        size = np.abs(argument) * (self._half / mu)
         root = np.sqrt(1 + size * size)
-        return size, root, 1 / (root + size)
+        barrier = np.sum(1 / (root + size) - np.log(1 + root))
+        return self.exact(argument) + mu * float(barrier)
 
-    def value(self, argument: Array, smoothing: float) -> float:
-        _, root, excess = self._shape(argument, smoothing)
-        return self.exact(argument) + smoothing * float(np.sum(excess - np.log(1 + root)))
-
-    def expand(self, argument: Array, smoothing: float) -> Expansion:
-        size, root, excess = self._shape(argument, smoothing)
-        positive, near = argument > 0, (1 + excess) / (1 + root)
-        self._central = (
-            np.where(positive, 2 - near, near),
-            np.where(positive, near, 2 - near),
+    def expand(self, argument: Array, mu: float) -> Expansion:
+        self._mu, self._argument = mu, argument
+        scaled = argument * (self._half / mu)
+        lesser = (1 + 1 / (np.sqrt(1 + scaled * scaled) + np.abs(scaled))) / 2
+        self._slacks = slacks = np.maximum(-_SIGNS * scaled, 0.0) + lesser
+        self._central = central = 1 / slacks
+        self._duals = self._now = duals = (
+            central
+            if self._duals is None
+            else np.maximum(self._duals, LEAST_SLACK * central)
         )
-        above, below = (
-            np.maximum(carried, _LEAST_SLACK * central)
-            for carried, central in zip(
-                self._slacks or self._central, self._central, strict=True
-            )
-        )
-        self._slacks = above, below
-        # The carried slack in place of the central one is what keeps the steps few.
-        self._share = (excess + np.where(positive, below, above) * size) / (
-            root * (1 + root)
-        )
-        self._steepest, self._positive = self._half * (self._half / smoothing), positive
+        self._ratios = slacks / duals
+        self._share = 1 / (self._ratios[0] + self._ratios[1])
+        self._steepest = self._half * (self._half / mu)
         self._curvature = self._steepest * self._share
-        gradient, multiplier = (
-            self._multiplier(*self._central),
-            self._multiplier(above, below),
-        )
-        return Expansion(gradient, multiplier, diagonal_curvature(self._curvature))
+        self._targets: Weight = 1.0
+        self._rise: Weight = 0.0
+        self._gradient = self._multiplier(central)
+        curvature = diagonal_curvature(self._curvature)
+        return Expansion(self._gradient, self._multiplier(duals), curvature)
 
-    def _multiplier(self, above: Array, below: Array) -> Array:
-        half = self._half
-        return np.where(
-            above < below, self._lower + half * above, self._upper - half * below
-        )
+    def _multiplier(self, duals: Array) -> Array:
+        below, above = self._half * duals
+        return np.where(above < below, self._lower + above, self._upper - below)
 
-    def follow(self, change: Array) -> None:
-        rise, (above, below) = (
-            self._curvature * change / self._half,
-            self._slacks or self._central,
+    def gap(self) -> float:
+        return self._mu * float(np.vdot(self._slacks, self._now))
+
+    def aim(self, centring: float, correction: float) -> Array:
+        self._targets = centring
+        if correction:
+            self._targets = centring - correction * self._slack_changes * self._dual_changes
+        shifts = (self._targets - 1) / self._now
+        self._rise = (shifts[1] - shifts[0]) * self._share
+        return self._gradient + self._half * self._rise
+
+    def move(self, change: Array) -> Move:
+        duals, offsets = self._now, self._central - self._now
+        # The difference is exact for the multiplier's nearer bound only.
+        rise = np.where(duals[1] < duals[0], offsets[1], -offsets[0]) + self._rise
+        rise += self._share * (self._half / self._mu) * change
+        self._dual_changes = _SIGNS * rise
+        self._slack_changes = (
+            self._targets / duals - self._slacks - self._ratios * self._dual_changes
         )
-        above = np.maximum(self._central[0] + rise, KEPT_SLACK * above)
-        below = np.maximum(self._central[1] - rise, KEPT_SLACK * below)
-        low = above < below
-        self._slacks = np.where(low, above, 2 - below), np.where(low, 2 - above, below)
+        move = orthant_move(self._slacks, self._slack_changes, duals, self._dual_changes)
+        return move._replace(products=self._mu * move.products)
+
+    def follow(self, length: float) -> None:
+        duals = np.maximum(self._now + length * self._dual_changes, KEPT_SLACK * self._now)
+        self._duals = np.where(duals < duals[::-1], duals, 2 - duals[::-1])
 
     def mark(self) -> None:
         self._marked = self._curvature
@@ -98,11 +109,29 @@ class Hinge(Barrier):
         return self._lower, self._upper
 
     def face(self) -> Face:
-        marked = self._steepest * LEAST_STIFFNESS if self._marked is None else self._marked
-        sides = np.where(self._curvature > marked, 0, np.where(self._positive, 1, -1))
-        stiff = STIFFER * np.maximum(self._curvature, LEAST_STIFFNESS * self._steepest)
-        multiplier = self._multiplier(*(self._slacks or self._central))
-        return _HingeFace(self._limits(), sides, multiplier, stiff, self._curvature / 2)
+        return kinked_face(
+            self._limits(),
+            self._argument,
+            self._multiplier(self._now),
+            self._curvature,
+            self._marked,
+            LEAST_STIFFNESS * self._steepest,
+        )
+
+
+def kinked_face(
+    limits: tuple[Weight, Weight],
+    argument: Array,
+    multiplier: Array,
+    curvature: Array,
+    marked: Array | None,
+    least: Weight,
+) -> Face:
+    """Return the face that holds the entries whose curvature has risen since the mark."""
+    held = curvature > (least if marked is None else marked)
+    sides = np.where(held, 0, np.where(argument > 0, 1, -1))
+    stiff = STIFFER * np.maximum(curvature, least)
+    return _HingeFace(limits, sides, multiplier, stiff, curvature / 2)
 
 
 class _HingeFace(Face):
@@ -123,6 +152,7 @@ class _HingeFace(Face):
         self._lower, self._upper = limits
         self._multiplier, self._stiff, self._loose = multiplier, stiff, loose
         self._sides = np.where(np.isfinite(self._slopes(sides)), sides, 0)
+        self._crossing = np.zeros(len(sides), dtype=bool)
 
     def _slopes(self, sides: Array) -> Array:
         return np.where(sides > 0, self._upper, self._lower)
@@ -132,7 +162,7 @@ class _HingeFace(Face):
         return free, np.where(self._sides != 0, self._slopes(self._sides), self._multiplier)
 
     def expand(self, argument: Array) -> Expansion:
-        crossed = self._sides * argument < 0
+        crossed = (self._sides * argument < 0) | self._crossing
         _, self._multiplier = self._split(argument)
         self._sides = np.where(crossed, 0, self._sides)
         held, self._argument = self._sides == 0, argument
@@ -146,7 +176,9 @@ class _HingeFace(Face):
             held, self._stiff * change, 0.0
         )
         self._loose = np.where(held, self._loose, _FADING * self._loose)
-        if (self._sides * (self._argument + change) < 0).any():
+        # A step that is clipped to a strict bound does not show the crossing itself.
+        self._crossing = self._sides * (self._argument + change) < 0
+        if self._crossing.any():
             return  # multipliers mislead until no entry crosses its kink
         margin = BEYOND * np.abs(multiplier)
         leaving = 1 * (multiplier > self._upper + margin) - (

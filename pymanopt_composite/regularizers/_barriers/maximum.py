@@ -8,7 +8,18 @@ import scipy.sparse
 from ..._numerics.jacobians import Curvature
 from ..._numerics.types import Array
 from ..._numerics.vectors import EPSILON
-from .barrier import KEPT_SLACK, LEAST_STIFFNESS, LOOSER, STIFFER, Barrier, Expansion, Face
+from .barrier import (
+    KEPT_SLACK,
+    LEAST_SLACK,
+    LEAST_STIFFNESS,
+    LOOSER,
+    STIFFER,
+    Barrier,
+    Expansion,
+    Face,
+    Move,
+    orthant_move,
+)
 
 
 def distances_to_bound(values: Array, unit: float) -> Array:
@@ -51,27 +62,41 @@ class Largest(Barrier):
     def exact(self, argument: Array) -> float:
         return self._weight * float(argument.max())
 
-    def value(self, argument: Array, smoothing: float) -> float:
-        unit = smoothing / self._weight
+    def value(self, argument: Array, mu: float) -> float:
+        unit = mu / self._weight
         distances = distances_to_bound(argument, unit)
-        barrier = smoothing * float(np.log(distances / unit).sum())
+        barrier = mu * float(np.log(distances / unit).sum())
         return self.exact(argument) + self._weight * float(distances.min()) - barrier
 
-    def expand(self, argument: Array, smoothing: float) -> Expansion:
-        distances = distances_to_bound(argument, smoothing / self._weight)
-        self._gradient, self._steepest = smoothing / distances, self._weight**2 / smoothing
-        if self._multiplier is None:
-            self._multiplier = self._gradient
-        self._stiffness = self._multiplier / distances
+    def expand(self, argument: Array, mu: float) -> Expansion:
+        self._slack = distances_to_bound(argument, mu / self._weight)
+        self._central = self._gradient = central = mu / self._slack
+        carried = central if self._multiplier is None else self._multiplier
+        self._multiplier = self._now = np.maximum(carried, LEAST_SLACK * central)
+        self._stiffness, self._excess = self._now / self._slack, 0.0
         self._curvature = _shared_bound(self._stiffness)
-        return Expansion(self._gradient, self._multiplier, self._curvature)
+        return Expansion(central, self._now, self._curvature)
 
-    def _carried(self) -> Array:
-        return self._gradient if self._multiplier is None else self._multiplier
+    def gap(self) -> float:
+        return float(self._slack @ self._now)
 
-    def follow(self, change: Array) -> None:
-        target = self._gradient + self._curvature.apply(change)
-        kept = np.maximum(target, KEPT_SLACK * self._carried())
+    def aim(self, centring: float, correction: float) -> Array:
+        wanted = centring * self._central
+        if correction:
+            wanted -= correction * self._slack_change * self._rise / self._slack
+        # The bound moves by this much, so that the multipliers keep their sum.
+        self._excess = (wanted.sum() - self._weight) / self._stiffness.sum()
+        self._gradient = wanted - self._excess * self._stiffness
+        return self._gradient
+
+    def move(self, change: Array) -> Move:
+        response = self._curvature.apply(change)
+        self._rise = self._gradient + response - self._now
+        self._slack_change = self._excess - response / self._stiffness
+        return orthant_move(self._slack, self._slack_change, self._now, self._rise)
+
+    def follow(self, length: float) -> None:
+        kept = np.maximum(self._now + length * self._rise, KEPT_SLACK * self._now)
         self._multiplier = kept * (self._weight / kept.sum())
 
     def mark(self) -> None:
@@ -84,7 +109,7 @@ class Largest(Barrier):
         )
         tied[stiffness.argmax()] = True
         stiff = STIFFER * np.maximum(stiffness, LEAST_STIFFNESS * stiffness.max())
-        return _TiedFace(self._weight, tied, self._carried(), stiff, LOOSER * stiffness)
+        return _TiedFace(self._weight, tied, self._now, stiff, LOOSER * stiffness)
 
 
 class _TiedFace(Face):

@@ -6,7 +6,8 @@ import scipy.sparse
 from ..._numerics.jacobians import Curvature
 from ..._numerics.types import Array
 from ...manifolds.norm_sphere import p_norm, p_norm_derivatives, p_norm_diagonal
-from .barrier import Barrier, Expansion, Face
+from .barrier import Barrier, Expansion, Face, Move
+from .constraints import bounds
 from .hinge import Hinge
 
 
@@ -23,7 +24,7 @@ class _Norm:
         return p_norm_derivatives(argument, self.p)[0] if argument.any() else 0 * argument
 
     def pulled(self, argument: Array, inner: Expansion) -> Expansion:
-        self._slope = slope = self.gradient(argument)
+        self.slope = slope = self.gradient(argument)
         # Inside the ball the multiplier is small, and the norm's kink at zero is harmless.
         bend = (
             max(inner.multiplier[0], 0.0) * (self.p - 1) / (p_norm(argument, self.p) or 1.0)
@@ -40,36 +41,60 @@ class _Norm:
         return Expansion(inner.gradient * slope, inner.multiplier * slope, curvature)
 
     def change(self, change: Array) -> Array:
-        return np.array([self._slope @ change])
+        return np.array([self.slope @ change])
 
 
-class NormExcess(Barrier):
-    """``weight * max(norm(u, p) - 1, 0)``: a hinge of the norm."""
+class _OfNorm(Barrier):
+    """A barrier of ``norm(u, p) - 1``."""
 
-    degree = 1
-
-    def __init__(self, weight: float, p: float) -> None:
-        self._hinge, self._norm = Hinge(1, 0.0, weight), _Norm(p)
+    def __init__(self, inner: Barrier, p: float) -> None:
+        self._inner, self._norm, self.degree = inner, _Norm(p), inner.degree
 
     def exact(self, argument: Array) -> float:
-        return self._hinge.exact(self._norm.excess(argument))
+        return self._inner.exact(self._norm.excess(argument))
 
-    def value(self, argument: Array, smoothing: float) -> float:
-        return self._hinge.value(self._norm.excess(argument), smoothing)
+    def value(self, argument: Array, mu: float) -> float:
+        return self._inner.value(self._norm.excess(argument), mu)
 
-    def expand(self, argument: Array, smoothing: float) -> Expansion:
+    def expand(self, argument: Array, mu: float) -> Expansion:
         return self._norm.pulled(
-            argument, self._hinge.expand(self._norm.excess(argument), smoothing)
+            argument, self._inner.expand(self._norm.excess(argument), mu)
         )
 
-    def follow(self, change: Array) -> None:
-        self._hinge.follow(self._norm.change(change))
+    def gap(self) -> float:
+        return self._inner.gap()
+
+    def aim(self, centring: float, correction: float) -> Array:
+        return self._inner.aim(centring, correction) * self._norm.slope
+
+    def move(self, change: Array) -> Move:
+        return self._inner.move(self._norm.change(change))
+
+    def follow(self, length: float) -> None:
+        self._inner.follow(length)
 
     def mark(self) -> None:
-        self._hinge.mark()
+        self._inner.mark()
 
     def face(self) -> Face:
-        return _NormFace(self._hinge.face(), _Norm(self._norm.p))
+        return _NormFace(self._inner.face(), _Norm(self._norm.p))
+
+
+class NormExcess(_OfNorm):
+    """``weight * max(norm(u, p) - 1, 0)``: a hinge of the norm."""
+
+    def __init__(self, weight: float, p: float) -> None:
+        super().__init__(Hinge(1, 0.0, weight), p)
+
+
+class OpenBall(_OfNorm):
+    """``norm(u) < 1``."""
+
+    def __init__(self) -> None:
+        super().__init__(bounds(np.array([-np.inf]), np.zeros(1), strict=True), 2)
+
+    def constraint_gradient(self) -> Array:
+        return self._inner.constraint_gradient() * self._norm.slope
 
 
 class _NormFace(Face):

@@ -1,0 +1,181 @@
+"""The one place where a run is called converged, infeasible or unbounded."""
+
+import math
+from typing import NamedTuple
+
+from ..._numerics.types import Point
+from ..._numerics.vectors import norm
+from ..._oracle import State
+from ..._steps.iterate import Iterate
+from ..._steps.subproblems.certificate import Certificate
+from ..._steps.subproblems.site import Site
+from ...result import Status
+from .audit import has_kink, has_wrong_gradient
+from .feasibility import Feasibility
+from .ray import find_ray, unbounded_entries
+from .recession import has_run_off, leaves, recedes, recedes_along
+from .stationarity import Grade, NewtonTest, Stationarity
+
+_FIRST_LOOK = 8  # the first iteration that looks for a ray; the interval then doubles
+_GROWN = 100  # a point that has grown by this factor gets a thorough look
+_RUNAWAY = 1e6  # and one that has grown by this factor has run away
+_DIVERGED = 1e40  # times the first size of the objective
+_MIN_PROGRESS = 0.5  # a residual that keeps more between two looks gets an audit
+_AT_BOUNDARY = "the infimum lies on the boundary of the manifold, which does not hold it"
+
+
+class Verdict(NamedTuple):
+    """A status, with the iterate and the direction that show it."""
+
+    status: Status
+    iterate: Iterate
+    direction: Point | None = None
+    reason: str | None = None
+
+
+class Judge:
+    """Follows one run, and hears the claims of its iterates.
+
+    ==============  ===================================================================
+    ``CONVERGED``   A feasible point whose multipliers meet the optimality conditions
+    ``INFEASIBLE``  A local minimum of the violation, where no point was feasible
+    ``UNBOUNDED``   A feasible point, and a ray or a path on which the objective falls
+    ==============  ===================================================================
+    """
+
+    def __init__(self, start: State, tolerance: float) -> None:
+        self.stationarity = Stationarity(start, tolerance)
+        self.feasibility = Feasibility(start)
+        self._start = self._previous = start
+        self._cost_scale, self._first_size = abs(start.smooth_cost), norm(start.point)
+        self._size, self._next_look = self._first_size, _FIRST_LOOK
+        self._halfway_residual = math.inf
+
+    def watch(self, iteration: int, iterate: Iterate) -> Verdict | None:
+        """Look for what no further iteration can mend."""
+        state = iterate.state
+        self.stationarity.observe(state)
+        self.feasibility.observe(state)
+        if state.cost < math.inf and (iteration <= 1 or not self._cost_scale):
+            self._cost_scale = max(self._cost_scale, abs(state.cost))
+        if state.cost == -math.inf or state.cost < -_DIVERGED * self._cost_scale:
+            return self._if_feasible(
+                self._ray(iterate) or Verdict(Status.UNBOUNDED, iterate)
+            )
+        verdict = self._look(iteration, iterate)
+        if state.point is not self._previous.point:
+            self._previous = state
+        return verdict
+
+    def _look(self, iteration: int, iterate: Iterate) -> Verdict | None:
+        state, size = iterate.state, norm(iterate.state.point)
+        self._first_size = self._first_size or size
+        if iteration >= _FIRST_LOOK and size > 2 * self._size:
+            self._size, known = size, self.feasibility.witness is not None
+            if (known or self._has_run_away(state)) and (verdict := self._ray(iterate)):
+                return verdict
+        elif iteration < _FIRST_LOOK // 2:
+            self._size = size
+        if iteration == self._next_look:
+            self._next_look *= 2
+            if recedes(state):
+                return self._if_feasible(Verdict(Status.UNBOUNDED, iterate, state.point))
+            stuck = iterate.residual > _MIN_PROGRESS * self._halfway_residual
+            if stuck and has_wrong_gradient(state):
+                return Verdict(Status.WRONG_GRADIENT, iterate)
+        if 2 * iteration == self._next_look:
+            self._halfway_residual = iterate.residual
+        return None
+
+    def _has_run_away(self, state: State) -> bool:
+        return norm(state.point) > _RUNAWAY * self._first_size
+
+    def hear(self, iterate: Iterate, *, stalled: bool = False) -> Verdict | None:
+        """Judge a point whose residual is small, or that no step can improve."""
+        state = iterate.state
+        grade = self.stationarity.grade(iterate, stalled)
+        if grade is Grade.FAILED:
+            return None
+        if iterate.at_boundary:
+            return self._if_feasible(Verdict(Status.UNBOUNDED, iterate, None, _AT_BOUNDARY))
+        if grade is Grade.WITHIN_ROUNDING:
+            # Beside a point that has run away, every residual looks like rounding.
+            if self._has_run_away(state):
+                force = max(iterate.scale, state.oracle.metric.slope(self._start.gradient))
+                small = iterate.residual <= self.stationarity.tolerance * force
+                if (ray := self._ray(iterate)) or not (
+                    small or state.oracle.domain.has_charts
+                ):
+                    return ray
+            if recedes(state):
+                return self._if_feasible(Verdict(Status.UNBOUNDED, iterate, state.point))
+            if has_run_off(state, self._start):
+                return self._if_feasible(Verdict(Status.UNBOUNDED, iterate))
+            newton = NewtonTest(iterate, self.stationarity)
+            if newton.move is not None and recedes_along(state, newton.move):
+                return Verdict(Status.UNBOUNDED, iterate, newton.move)
+            if newton.refutes():
+                return None
+        return self._if_feasible(Verdict(Status.CONVERGED, iterate))
+
+    def hear_absolutely(self, iterate: Iterate, tolerance: float) -> Verdict | None:
+        """Judge by the user's own tolerance."""
+        if iterate.gradient_norm <= tolerance and iterate.state.cost < math.inf:
+            return self._if_feasible(Verdict(Status.CONVERGED, iterate))
+        return None
+
+    def last_word(self, iterate: Iterate) -> Verdict | None:
+        """Judge a run that makes no more progress."""
+        state = iterate.state
+        if verdict := self.hear(iterate, stalled=True):
+            return verdict
+        if norm(state.point) > 2 * norm(self._start.point) and (ray := self._ray(iterate)):
+            return ray
+        if state.cost < math.inf:
+            if recedes(state):
+                return self._if_feasible(Verdict(Status.UNBOUNDED, iterate, state.point))
+            if leaves(state):
+                return Verdict(Status.UNBOUNDED, iterate, None, _AT_BOUNDARY)
+            if state.oracle.domain.compound and has_run_off(state, self._start):
+                return self._if_feasible(Verdict(Status.UNBOUNDED, iterate))
+        return self._infeasible(state)
+
+    def _ray(self, iterate: Iterate) -> Verdict | None:
+        """Try the differences of iterates as directions (Banjac and others, 2019)."""
+        state, domain = iterate.state, iterate.state.oracle.domain
+        dense = domain.entries(state.point) is not None
+        if not (dense and unbounded_entries(domain, state.point).any()):
+            return None
+        infeasible, base = self._infeasible(self._start), self.feasibility.witness
+        if base is None or base.cost == math.inf:
+            return infeasible
+        thorough = norm(state.point) > _GROWN * self._first_size
+        for earlier in (self._previous, base):
+            if (direction := find_ray(base, state, earlier, thorough=thorough)) is not None:
+                return Verdict(Status.UNBOUNDED, _without_multipliers(base), direction)
+        return None
+
+    def _if_feasible(self, verdict: Verdict) -> Verdict:
+        """Uphold a verdict, unless its point is feasible only beside its own size."""
+        self.feasibility.observe(verdict.iterate.state)
+        return self._infeasible(self._start) or verdict
+
+    def _infeasible(self, state: State) -> Verdict | None:
+        proof = self.feasibility.refute(state)
+        return None if proof is None else Verdict(Status.INFEASIBLE, proof)
+
+    def audited(self, verdict: Verdict) -> Verdict:
+        """Return what was wrong with the cost, or else the verdict as it is."""
+        status, state = verdict.status, verdict.iterate.state
+        if status is Status.WRONG_GRADIENT or has_wrong_gradient(state):
+            return Verdict(Status.WRONG_GRADIENT, verdict.iterate)
+        explained = status in (Status.CONVERGED, Status.UNBOUNDED, Status.INFEASIBLE)
+        kinked = not explained and has_kink(state)
+        return Verdict(Status.NOT_SMOOTH, verdict.iterate) if kinked else verdict
+
+
+def _without_multipliers(state: State) -> Iterate:
+    site = Site(state)
+    zeros = [0 * each for each in site.arguments]
+    proof = Certificate(site, site.arguments, zeros, [0.0] * len(zeros), state.point)
+    return proof.iterate(0.0, 0.0, False)

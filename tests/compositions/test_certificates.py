@@ -1,0 +1,269 @@
+"""Each verdict comes with evidence, which these tests check from the result alone."""
+
+import autograd.numpy as anp
+import cvxpy as cp
+import numpy as np
+import pymanopt
+import pytest
+from pymanopt.manifolds import Euclidean, Product, Sphere, SymmetricPositiveDefinite
+from scipy.sparse.linalg import LinearOperator
+
+from pymanopt_composite import CompositeProblem, Status, optimizers, solve
+from pymanopt_composite import regularizers as g
+from pymanopt_composite.costs import LeastSquares, Logistic
+from pymanopt_composite.regularizers import Box, Composition, SmoothMap
+from tests.compositions.problems import composed
+from tests.support import autograd_problem, least_squares, quiet, regression_data
+
+may_not_converge = pytest.mark.filterwarnings(
+    "ignore::pymanopt_composite.ConvergenceWarning"
+)
+both = pytest.mark.parametrize(
+    "kind", [optimizers.BarrierNewton, optimizers.AugmentedLagrangian]
+)
+
+
+def solved(problem, start=None, **options):
+    return solve(problem, initial_point=start, verbosity=0, **options)
+
+
+@may_not_converge
+@both
+@pytest.mark.parametrize("margin", [1.0, 1e-4])
+def test_a_contradiction_comes_with_the_multipliers_of_farkas(kind, margin):
+    rows, limits = np.array([[1.0, -1], [-1, 1], [-1, -1]]), np.array([0, -margin, 0])
+    problem = CompositeProblem(Euclidean(2), None, Composition(Box(upper=limits), rows))
+    result = quiet(kind)().run(problem)
+    weights = result.terms[0].multiplier / result.terms[0].multiplier.max()
+    assert result.status is Status.INFEASIBLE
+    assert weights.min() >= 0
+    assert weights @ limits == pytest.approx(-margin)
+    np.testing.assert_allclose(weights @ rows, 0, atol=1e-7)
+
+
+@may_not_converge
+def test_plain_bounds_take_their_part_in_a_contradiction():
+    terms = Box(lower=0) + Composition(Box(upper=-1), np.array([1.0, 2]))
+    result = solved(CompositeProblem(Euclidean(2), None, terms))
+    bounds, row = (each.multiplier for each in result.terms)
+    assert result.status is Status.INFEASIBLE
+    assert not result.point.any()
+    np.testing.assert_allclose(bounds, -row * [1, 2])
+
+
+@may_not_converge
+@both
+def test_an_infeasible_point_on_a_manifold_minimizes_the_violation(kind):
+    problem = CompositeProblem(Sphere(3), None, Composition(Box(lower=2), np.ones(3)))
+    result = quiet(kind)().run(problem)
+    assert result.status is Status.INFEASIBLE
+    np.testing.assert_allclose(result.point, 3**-0.5, rtol=1e-6)
+
+
+@may_not_converge
+def test_a_local_minimum_of_the_violation_gives_way_to_a_feasible_point_nearby():
+    manifold = Euclidean(1)
+    wave = composed(manifold, Box(upper=0), lambda x: x**2 * (x - 1) ** 2 + 0.05 * x - 0.01)
+    result = solved(autograd_problem(manifold, lambda x: (x[0] - 1) ** 2, wave), [1.0])
+    assert result.converged
+    assert abs(result.point[0]) < 0.2
+
+
+def test_a_start_at_the_unconstrained_minimizer_is_not_infeasible():
+    data, targets = regression_data(30, 6)
+    problem = least_squares(data, targets, Composition(Box(1, 1), np.ones(6)))
+    result = solved(problem, np.linalg.lstsq(data, targets, rcond=None)[0])
+    assert result.point.sum() == pytest.approx(1)
+
+
+@both
+def test_a_cost_of_zero_at_an_infeasible_start_gives_no_scale(kind):
+    terms = Box(lower=0) + Composition(Box(1, 1), np.ones(2))
+    problem = autograd_problem(Euclidean(2), lambda x: -x[0] - 2 * x[1], terms)
+    assert quiet(kind)().run(problem, initial_point=np.zeros(2)).cost == pytest.approx(-2)
+
+
+def test_an_infinite_cost_along_a_ray_is_no_evidence():
+    data = np.random.randn(20, 40)
+    terms = g.L1(0.01) + Composition(Box(0, 0), np.ones(40))
+    problem = CompositeProblem(
+        Euclidean(40), Logistic(data, data[:, 0] > data[:, 1]), terms
+    )
+    assert solved(problem).converged
+
+
+@pytest.mark.parametrize("far", [1e6, 1e14])
+def test_a_distant_minimizer_is_not_unbounded(far):
+    terms = Box(lower=0) + Composition(Box(upper=far), np.array([1.0, 1]))
+    result = solved(autograd_problem(Euclidean(2), lambda x: -x[0], terms), np.ones(2))
+    assert result.cost == pytest.approx(-far)
+
+
+@may_not_converge
+@pytest.mark.parametrize("constrained", [False, True])
+def test_an_unbounded_problem_comes_with_a_feasible_point_and_a_ray(constrained):
+    terms = Composition(g.Max(1), np.diag([-1.0, -2, -1]))
+    if constrained:
+        terms += Composition(Box(0.3, 0.3), np.array([0.7, 0, -0.1]))
+    problem = least_squares(np.array([[1.0, -1, 0]]), [1.0], terms)
+    result = solved(problem)
+    costs = [problem.cost(result.point + far * result.direction) for far in (0, 1e4, 1e8)]
+    assert result.status is Status.UNBOUNDED
+    assert result.cost == costs[0] < np.inf
+    assert costs[2] < 1e3 * costs[1] < 0
+
+
+@may_not_converge
+def test_flat_points_have_no_least_ellipsoid():
+    points, manifold = (
+        np.random.randn(3, 3),
+        Product([SymmetricPositiveDefinite(3), Euclidean(3)]),
+    )
+    decorate = pymanopt.function.autograd(manifold)
+    volume = decorate(lambda a, b: -anp.linalg.slogdet(a)[1])
+    inside = Composition(
+        Box(upper=1), decorate(lambda a, b: anp.sum((points @ a + b) ** 2, axis=1))
+    )
+    result = solved(CompositeProblem(manifold, volume, inside))
+    stretch, shift = result.direction
+    assert result.status is Status.UNBOUNDED
+    np.testing.assert_allclose(points @ stretch + shift, 0, atol=1e-9)
+
+
+def test_a_minimum_where_the_gradient_and_the_multipliers_vanish_is_converged():
+    rows, right = np.array([[1.0, 1, 1, 4, 0], [0, 0, 1, 0, 5]]), np.array([7.0, 6])
+
+    def cost(x):
+        return (x[0] - x[1]) ** 2 + (x[2] - 1) ** 2 + (x[3] - 1) ** 4 + (x[4] - 1) ** 6
+
+    problem = autograd_problem(Euclidean(5), cost, Composition(Box(right, right), rows))
+    assert solved(problem, [10, 7, 2, -3, 0.8]).cost < 1e-14
+
+
+@pytest.mark.parametrize(
+    "kind", [optimizers.AltTruncatedNewton, optimizers.ProximalGradient]
+)
+def test_a_long_step_in_a_box_does_not_hide_the_gradient(kind):
+    """The start is on a plateau, so the first step is huge and ends in a corner."""
+    problem = autograd_problem(
+        Euclidean(1), lambda x: -anp.exp(-((x[0] - 0.5) ** 2)), Box(0, 6.5)
+    )
+    assert quiet(kind)().run(problem, initial_point=np.array([6.0])).cost == pytest.approx(
+        -1
+    )
+
+
+@may_not_converge
+@both
+@pytest.mark.parametrize("iterations", [2, 4])
+def test_a_run_that_is_cut_short_returns_its_best_point(kind, iterations):
+    data, targets = regression_data(30, 8)
+    problem = least_squares(data, targets, Composition(Box(-0.1, 0.1), data[:5]))
+    result = quiet(kind)(max_iterations=iterations, log_verbosity=1).run(problem)
+    assert result.status is Status.MAX_ITERATIONS
+    assert result.cost == pytest.approx(min(result.log["iterations"]["cost"]))
+
+
+@may_not_converge
+def test_without_a_feasible_point_the_least_infeasible_one_is_best():
+    manifold = Euclidean(2)
+    circle = composed(manifold, Box(1, 1), lambda x: x @ x)
+    problem = autograd_problem(manifold, lambda x: 50 * x[0], circle)
+    result = solved(problem, [0.9, 0.5], max_iterations=3, log_verbosity=1)
+    errors = [abs(x @ x - 1) for x in result.log["iterations"]["point"]]
+    assert result.terms[0].violation == pytest.approx(min(errors))
+
+
+DIFFERENCES = np.diff(np.eye(3), axis=0)
+
+
+@both
+@pytest.mark.parametrize(
+    ("wrong", "words"),
+    [
+        (SmoothMap(np.square, np.diag), "Jacobian"),
+        (
+            LinearOperator((2, 3), DIFFERENCES.dot, lambda v: DIFFERENCES.T @ v / 3),
+            "adjoint",
+        ),
+    ],
+)
+def test_a_wrong_derivative_of_a_map_is_an_error_that_names_its_term(kind, wrong, words):
+    terms = Composition(g.L1(1), DIFFERENCES) + Composition(g.Max(0.5), wrong)
+    problem = least_squares(np.eye(3), [1.0, -2, 3], terms)
+    with pytest.raises(ValueError, match=f"{words} of the map of term 1, Max"):
+        quiet(kind)().run(problem, initial_point=np.zeros(3))
+
+
+@pytest.mark.parametrize("widened", [False, True])
+def test_a_map_in_single_precision_gets_a_tolerance_that_it_can_reach(widened):
+    data, targets = regression_data(30, 6)
+    weights = np.random.randn(2, 6) / 10
+
+    def layer(kind):
+        return SmoothMap(
+            lambda x: (
+                np.tanh(weights.astype(kind) @ x.astype(kind))
+                * (np.float64(np.pi) if widened else 1)
+            ),
+            lambda x: (
+                weights / np.cosh(weights @ x)[:, None] ** 2 * (np.pi if widened else 1)
+            ),
+        )
+
+    problems = [
+        least_squares(data, targets, Composition(Box(0.3, 0.3), layer(kind)))
+        for kind in (np.float32, np.float64)
+    ]
+    single, double = map(solved, problems)
+    assert single.cost == pytest.approx(double.cost, rel=1e-5)
+    assert single.cost == problems[0].cost(single.point)
+
+
+def random_program(seed):
+    """Return a small convex problem in two forms. Integers make it degenerate."""
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(2, 9))
+    units, x = 10.0 ** rng.integers(-2, 3, size), cp.Variable(size)
+
+    def affine():
+        rows = rng.integers(-2, 3, (rng.integers(1, 8), size)).astype(float)
+        return rows, rng.integers(-2, 3, len(rows)).astype(float)
+
+    cost, objective, terms, constraints = None, 0, [], []
+    if rng.random() < 0.5:
+        rows, shift = affine()
+        cost, objective = (
+            LeastSquares(rows * units, -shift),
+            cp.sum_squares(rows @ x + shift) / 2,
+        )
+    for outer, function in ((g.Max(1), cp.max), (g.L1(1), cp.norm1))[: rng.integers(1, 3)]:
+        rows, shift = affine()
+        terms.append(Composition(outer, rows * units, shift))
+        objective += function(rows @ x + shift)
+    rows, shift = affine()
+    equal = rng.random(len(rows)) < 0.3
+    terms.append(Composition(Box(np.where(equal, 0, -np.inf), 0), rows * units, shift))
+    constraints += [rows @ x + shift <= 0, cp.multiply(equal, rows @ x + shift) >= 0]
+    if rng.random() < 0.3:
+        terms.append(Box(lower=0))
+        constraints.append(x >= 0)
+    problem = CompositeProblem(Euclidean(size), cost, sum(terms))
+    return problem, cp.Problem(cp.Minimize(objective), constraints)
+
+
+@may_not_converge
+def test_random_convex_problems_get_the_verdicts_of_a_conic_solver():
+    verdicts = {
+        "optimal": Status.CONVERGED,
+        "infeasible": Status.INFEASIBLE,
+        "unbounded": Status.UNBOUNDED,
+    }
+    seen = set()
+    for seed in range(40):
+        problem, peer = random_program(seed)
+        value, result = peer.solve("CLARABEL"), solved(problem)
+        assert result.status is verdicts[peer.status], seed
+        assert not result.converged or result.cost == pytest.approx(value, abs=1e-6), seed
+        seen.add(peer.status)
+    assert seen == set(verdicts)
