@@ -7,7 +7,7 @@ line here. ``tests/release`` opens the pickles of every release.
 import sys
 import types
 
-from ._steps.searches.regularization_rule import RegularizationRule
+from ._methods.tangent.regularization_rule import RegularizationRule
 
 
 class _Unread(tuple[object, ...]):
@@ -19,6 +19,7 @@ class _Unread(tuple[object, ...]):
 
 _MOVED: dict[str, dict[str, type]] = {
     "steps.retraction_search": {"RegularizationRule": RegularizationRule},
+    "_steps.searches.regularization_rule": {"RegularizationRule": RegularizationRule},
     "optimizers._requirements": {"Requirements": _Unread},
 }
 

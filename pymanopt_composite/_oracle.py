@@ -11,11 +11,14 @@ from typing import TYPE_CHECKING, TypedDict, TypeVar, cast
 
 import numpy as np
 
-from ._domains import Bounds, Chart, Domain, Multiplier, TangentSpace
+from ._bounds import Bounds
+from ._domain import Domain, Terms
+from ._geometries import Geometry, TangentSpace
 from ._numerics.lazy import lazy
 from ._numerics.metric import Metric
 from ._numerics.types import Array, Point, Preconditioner, Step
 from ._numerics.vectors import EPSILON
+from ._pairings import Chart, Multiplier, Pairing
 from .costs._cost import Evaluation, Smooth
 from .manifolds import Structure
 from .result import Counts, Status
@@ -78,7 +81,7 @@ class Memory:
 
     def remember(self, state: State) -> None:
         # The state itself would refer back to this, and so delay freeing the parts.
-        if state.oracle.domain.entries(state.point) is not None:
+        if state.oracle.geometry.is_dense:
             self._last = state.point, state._known
 
     def recall(self, state: State) -> State:
@@ -118,6 +121,18 @@ class Oracle:
     penalty: float = 1.0
     bounds: Bounds | None = None
 
+    @property
+    def geometry(self) -> Geometry:
+        return self.domain.geometry
+
+    @property
+    def terms(self) -> Terms:
+        return self.domain.terms
+
+    @property
+    def pairing(self) -> Pairing:
+        return self.domain.pairing
+
     def nested(
         self, smooth: Smooth, domain: Domain, metric: Metric, *, counted: bool = True
     ) -> Oracle:
@@ -152,11 +167,11 @@ class Oracle:
 
     def prox(self, array: Array, step: Step) -> Array:
         self.count(prox=1)
-        return self.domain.prox(array, step)
+        return self.pairing.prox(array, step)
 
     @property
     def step_limit(self) -> float:
-        return _STEP_MARGIN * self.domain.max_step
+        return _STEP_MARGIN * self.pairing.max_step
 
     def step(self, size: float) -> Step:
         """Return the step of each entry, within the limit of the prox."""
@@ -208,7 +223,7 @@ class State:
 
     @lazy
     def penalty(self) -> float:
-        return self.oracle.domain.penalty(self.point)
+        return self.oracle.domain.regularizer_value(self.point)
 
     @lazy
     def cost(self) -> float:
@@ -220,7 +235,7 @@ class State:
     def gradient(self) -> Point:
         gradient = self._evaluation().gradient()
         self.oracle.count(gradient=1)
-        return self.oracle.domain.linear_part(gradient)
+        return self.oracle.geometry.linear_part(gradient)
 
     @lazy
     def slope(self) -> float:
@@ -229,11 +244,11 @@ class State:
 
     @lazy
     def structure(self) -> Structure:
-        return self.oracle.domain.structure(self.point)
+        return self.oracle.pairing.structure(self.point)
 
     @lazy
     def space(self) -> TangentSpace:
-        return self.oracle.domain.tangent_space(self.point, self.oracle.metric)
+        return self.oracle.geometry.tangent_space(self.point, self.oracle.metric)
 
     @lazy
     def noise(self) -> float:
@@ -263,7 +278,7 @@ class State:
         product = self._evaluation().hessian(vector)
         self.oracle.count(hessian=1)
         if product is not None:
-            return self.oracle.domain.linear_part(product)
+            return self.oracle.geometry.linear_part(product)
         metric = self.oracle.metric
         if not (size := metric.length(vector)):
             return vector
@@ -281,4 +296,4 @@ class State:
     def chart(
         self, structure: Structure | None = None, multiplier: Multiplier = None
     ) -> Chart:
-        return self.oracle.domain.chart(self.point, self.gradient, structure, multiplier)
+        return self.oracle.pairing.chart(self.point, self.gradient, structure, multiplier)

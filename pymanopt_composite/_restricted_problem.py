@@ -7,9 +7,9 @@ import numpy as np
 import pymanopt
 from pymanopt.manifolds.manifold import Manifold
 
-from ._domains import Chart
 from ._numerics.types import Array, ManifoldPoint, TangentVector
 from ._oracle import Oracle, State
+from ._pairings import Chart
 from .manifolds import Structure
 
 
@@ -33,7 +33,9 @@ class RestrictedProblem(pymanopt.Problem):
         self._last: tuple[list[Array], State, Chart] | None = None
 
     def _state(self, point: ManifoldPoint) -> State:
-        return self._oracle.at(self._oracle.domain.ambient(Structure(self.manifold, point)))
+        return self._oracle.at(
+            self._oracle.pairing.ambient(Structure(self.manifold, point))
+        )
 
     def _expansion(self, point: ManifoldPoint) -> tuple[State, Chart]:
         leaves = _leaves(point)

@@ -6,9 +6,11 @@ import dataclasses
 import numpy as np
 from pymanopt.manifolds import Euclidean
 
+from ._geometries import Geometry
+from ._numerics.complex_parts import as_complex
 from ._numerics.types import Point
 from ._oracle import State
-from .manifolds import Structure
+from .manifolds import FixedSupport, Structure
 from .regularizers import Regularizer
 from .regularizers._capabilities import Identifying, offered
 from .regularizers.regularizer import feasible
@@ -32,18 +34,22 @@ def term(outer: Regularizer, argument: Point, value: Point, multiplier: Point) -
 def plain_terms(state: State, subgradient: Point) -> tuple[Term, ...]:
     """Describe regularizers of the point itself, given a subgradient of their sum."""
     domain = state.oracle.domain
-    shares = zip(domain.summands, domain.shares(state.point, subgradient), strict=True)
+    shares = zip(
+        domain.terms.summands, domain.pairing.shares(state.point, subgradient), strict=True
+    )
     return tuple(term(each.outer, point, point, share) for each, (point, share) in shares)
 
 
-def exported(terms: tuple[Term, ...], state: State) -> tuple[Term, ...]:
-    domain = state.oracle.domain
-    return tuple(
-        dataclasses.replace(
+def exported(terms: tuple[Term, ...], geometry: Geometry) -> tuple[Term, ...]:
+    """Return the terms with complex values again, where the points are complex."""
+
+    def as_given(each: Term) -> Term:
+        support = each.structure.manifold.support[: geometry.shape[0] // 2]
+        return dataclasses.replace(
             each,
-            value=domain.export_argument(each.value),
-            multiplier=domain.export_argument(each.multiplier),
-            structure=domain.export_structure(each.structure),
+            value=as_complex(each.value),
+            multiplier=as_complex(each.multiplier),
+            structure=Structure(FixedSupport(support), as_complex(each.structure.point)),
         )
-        for each in terms
-    )
+
+    return tuple(map(as_given, terms)) if geometry.is_complex else terms

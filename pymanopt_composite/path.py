@@ -12,6 +12,7 @@ from ._numerics import checks
 from ._numerics.types import Array, ManifoldPoint
 from ._numerics.vectors import flatten
 from ._oracle import Memory
+from ._pairings import zero_point, zeroing_weight
 from .optimizers import CompositeOptimizer
 from .problem import CompositeProblem, Regularizers
 from .regularizers import Regularizer
@@ -184,18 +185,24 @@ def _zeroing_weight(
     """Return the least factor on the weights that gives zero, and that solution."""
     oracle = problem._oracle()
     domain = oracle.domain
-    if domain.compound or term is not None or (zero := domain.zero_point()) is None:
+    if (
+        not domain.terms.has_prox
+        or term is not None
+        or (zero := zero_point(domain.pairing)) is None
+    ):
         return 0.0, None
     with np.errstate(all="ignore"):
         if not math.isfinite(oracle.at(zero).cost):
             return 0.0, None
-    if domain.structure(zero).dim:
+    if domain.pairing.structure(zero).dim:
         # Free entries, such as an intercept, are fitted first, with the rest held at zero.
-        held = optimizer.run(_scaled(problem, 1e100), initial_point=domain.export(zero))
+        held = optimizer.run(
+            _scaled(problem, 1e100), initial_point=domain.geometry.export(zero)
+        )
         zero = domain.enter(held.point)
-    factor = domain.zeroing_weight(oracle.at(zero).gradient)
+    factor = zeroing_weight(domain.pairing, oracle.at(zero).gradient)
     # The margin keeps rounding from letting the first entry in.
-    return factor * (1 + 1e-12), domain.export(zero)
+    return factor * (1 + 1e-12), domain.geometry.export(zero)
 
 
 def _with_progress_bar(weights: Array) -> Iterable[float]:

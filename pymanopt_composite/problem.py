@@ -11,7 +11,7 @@ import numpy as np
 import pymanopt
 from pymanopt.manifolds.manifold import Manifold
 
-from ._domains import make_domain
+from ._domain import make_domain
 from ._numerics.low_rank import LowRankMatrix
 from ._numerics.types import Array, ManifoldPoint, Preconditioner
 from ._oracle import Memory, Oracle
@@ -97,18 +97,18 @@ class CompositeProblem(pymanopt.Problem):
         self.smooth, self._ready, self.regularizer = smooth, ready, regularizer
         domain = make_domain(self.manifold, self._aligned_regularizer())
         if ready is not None:
-            if ready._complex and not domain.is_complex:
+            if ready._complex and not domain.geometry.is_complex:
                 raise ValueError(
                     f"data is complex, but the manifold is real ({self.manifold}). Use "
                     "ComplexEuclidean or ComplexStiefel"
                 )
-            (ready._in_real_terms() if domain.is_complex else ready)._check_shape(
-                domain.shape
+            (ready._in_real_terms() if domain.geometry.is_complex else ready)._check_shape(
+                domain.geometry.shape
             )
-        if domain.compound is not None:
+        if not domain.terms.has_prox:
             # A map may well be undefined at a random point; its shapes are checked later.
             with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-                domain.penalty(domain.sample())
+                domain.terms.value(domain.geometry.sample())
 
     @classmethod
     def from_problem(
@@ -127,7 +127,7 @@ class CompositeProblem(pymanopt.Problem):
         """Return ``f + g`` at a point."""
         oracle = self._oracle(factored=isinstance(point, LowRankMatrix))
         keep = isinstance(point, LowRankMatrix) and oracle.smooth._factored
-        return oracle.at(point if keep else oracle.domain.pack(point, "point")).cost
+        return oracle.at(point if keep else oracle.geometry.pack(point, "point")).cost
 
     def restrict(self, structure: Structure) -> pymanopt.Problem:
         """Return the smooth problem of ``f + g`` on ``structure.manifold``.
@@ -137,7 +137,7 @@ class CompositeProblem(pymanopt.Problem):
         if not isinstance(structure, Structure):
             raise TypeError(f"structure must be a Structure, got {structure!r}")
         oracle = self._oracle()
-        if not oracle.domain.has_charts:
+        if not oracle.pairing.has_charts:
             raise ValueError(
                 f"no structure is known for {self.regularizer!r} on this manifold "
                 f"({self.manifold}), so the problem cannot be restricted"
@@ -148,8 +148,8 @@ class CompositeProblem(pymanopt.Problem):
         regularizer = self._aligned_regularizer()
         factored = factored and self._ready is not None and self._ready._factored
         domain = make_domain(self.manifold, regularizer, factored=factored)
-        smooth = self._ready or UserCost(self.smooth, domain)
-        if self._ready and domain.is_complex:
+        smooth = self._ready or UserCost(self.smooth, domain.geometry)
+        if self._ready and domain.geometry.is_complex:
             smooth = self._ready._in_real_terms()
         memory = self._memory or Memory()
         return Oracle(smooth, domain, self._given_preconditioner(), memory=memory)

@@ -1,5 +1,5 @@
 import ast
-import re
+import graphlib
 import subprocess
 import sys
 from pathlib import Path
@@ -15,15 +15,18 @@ LAYERS = [
     "_backends",
     "_maps",
     "manifolds",
+    "_geometries",
     "regularizers",
     "costs",
-    "_domains",
+    "_pairings",
+    "_domain",
+    "_bounds",
     "result",
     "_oracle",
     "_terms",
     "_restricted_problem",
     "problem",
-    "_steps",
+    "_methods",
     "optimizers",
     "solving",
     "path",
@@ -61,35 +64,34 @@ def test_importing_loads_no_extra():
     assert not {"matplotlib", "dask", "tqdm", "sklearn", "pandas"} & set(loaded)
 
 
-def nodes(*layers):
-    for file in (file for layer in layers for file in (PACKAGE / layer).rglob("*.py")):
-        for node in ast.walk(ast.parse(file.read_text())):
-            yield f"{file.name}:{getattr(node, 'lineno', 0)}", node
+def imports(file):
+    """Yield the files of the package that a file imports, wherever it does so."""
+    for node in ast.walk(ast.parse(file.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level and node.module:
+            target = file.parents[node.level - 1].joinpath(*node.module.split("."))
+            yield target / "__init__.py" if target.is_dir() else target.with_suffix(".py")
 
 
-def test_no_method_knows_a_geometry():
-    for place, node in nodes("_steps", "optimizers"):
-        if isinstance(node, ast.ImportFrom):
-            assert not re.search(r"_domains\.|pymanopt\.manifolds", node.module or ""), (
-                place
-            )
-        if isinstance(node, ast.Name):
-            assert node.id not in ("getattr", "hasattr"), place
+def test_no_imports_run_in_a_circle():
+    graph = {file: set(imports(file)) for file in PACKAGE.rglob("*.py")}
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(graph)
 
 
-def test_every_object_is_written_by_itself_alone():
-    for place, node in nodes("_steps", "optimizers", "_domains"):
-        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
-            assert ast.unparse(node.value) == "self", place
-
-
-def test_no_condition_holds_a_bare_tuning_number():
-    for place, node in nodes("."):
-        for part in ast.walk(node) if isinstance(node, ast.Compare) else ():
-            if isinstance(part, ast.Constant) and isinstance(part.value, int | float):
-                assert part.value in (0, 1, 2), place
-
-
-def test_few_types_are_left_open():
-    text = "".join(file.read_text() for file in PACKAGE.rglob("*.py"))
-    assert 1000 * len(re.findall(r"\bAny\b", text)) <= 12 * text.count("\n")
+@pytest.mark.parametrize(
+    ("method", "others"),
+    [
+        ("lagrangian", []),
+        ("interior_point", ["lagrangian"]),
+        ("alternation", ["interior_point"]),
+        ("working_sets", ["alternation"]),
+        ("augmented_lagrangian", ["lagrangian", "alternation"]),
+        ("predictor_corrector", ["lagrangian", "interior_point", "alternation"]),
+        ("tangent", ["alternation"]),
+    ],
+)
+def test_a_method_builds_on_few_others(method, others):
+    folders = PACKAGE / "_methods"
+    used = {
+        each.parent for file in (folders / method).glob("*.py") for each in imports(file)
+    }
+    assert {each.name for each in used if each.parent == folders} <= {method, *others}

@@ -14,7 +14,7 @@ from pymanopt.manifolds import Euclidean
 
 import pymanopt_composite
 from pymanopt_composite import CompositeProblem
-from pymanopt_composite._steps.iterate import Iterate
+from pymanopt_composite._methods.iterate import Iterate
 from pymanopt_composite.costs import LeastSquares
 from pymanopt_composite.optimizers import AltTruncatedNewton, ProximalGradient
 from pymanopt_composite.regularizers import L1, TotalVariation

@@ -31,5 +31,5 @@ class Offset(Map):
                 f"shapes disagree: offset has shape {offset.shape}, but the values of map "
                 f"have shape {image.shape}"
             ) from None
-        image.__dict__.update(value=image.value + offset.ravel())
+        image.value = image.value + offset.ravel()
         return image

@@ -144,7 +144,7 @@ class Cost(Smooth):
         if not self._complex:
             return self._complexified()._in_real_terms()
         real = copy.copy(self)
-        real.__dict__.update(_complex=False)
+        real._complex = False
         return real
 
     def _complexified(self) -> Cost:

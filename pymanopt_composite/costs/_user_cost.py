@@ -2,13 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from pymanopt import Problem
 
 from .._backends import reverse_mode
+from .._geometries import FixedRankFactors, Geometry
 from .._numerics import checks
 from .._numerics.types import Array, ManifoldPoint
 from .._pymanopt import (
@@ -20,28 +21,6 @@ from .._pymanopt import (
 from ._cost import Evaluation, Smooth
 
 
-class Layout(Protocol):
-    """The part of a domain that translates from the manifold's terms into arrays."""
-
-    is_complex: bool
-
-    def pack(self, value: ManifoldPoint, name: str) -> Array: ...
-
-    def split(self, array: Array) -> list[Array]: ...
-
-    def join(self, parts: list[Array]) -> Array: ...
-
-    def unpack(self, array: Array) -> ManifoldPoint: ...
-
-    def represent(self, point: Array, velocity: Array) -> Array: ...
-
-    def euclidean_gradient(self, point: Array, riemannian_gradient: Array) -> Array: ...
-
-    def euclidean_hessian(
-        self, point: Array, gradient: Array, product: Array, vector: Array
-    ) -> Array | None: ...
-
-
 class UserCost(Smooth):
     """A cost of any backend, on points that are packed into one array.
 
@@ -51,11 +30,11 @@ class UserCost(Smooth):
 
     _verified = False
 
-    def __init__(self, problem: Problem, layout: Layout) -> None:
-        self._problem, self._layout = problem, layout
+    def __init__(self, problem: Problem, geometry: Geometry) -> None:
+        self._problem, self._geometry = problem, geometry
         self._riemannian = has_riemannian_derivatives(problem)
         # The backends conjugate complex Hessian products in different ways.
-        self._has_hessian = not layout.is_complex or has_written_hessian(problem)
+        self._has_hessian = not geometry.is_complex or has_written_hessian(problem)
         # Autograd spends most of a product on tracing, which one record does for all.
         self._recorded = reverse_mode(cost) if (cost := autograd_cost(problem)) else None
 
@@ -71,18 +50,18 @@ class UserCost(Smooth):
         )
 
     def _value(self, point: Array) -> float:
-        value = np.asarray(self._problem.cost(self._layout.unpack(point)))
+        value = np.asarray(self._problem.cost(self._geometry.unpack(point)))
         if value.size != 1:
             raise ValueError(f"cost must return a number, got the shape {value.shape}")
         return checks.real_array(value, "the value of cost").item()
 
     def _gradient(self, point: Array) -> Array:
-        problem, layout = self._problem, self._layout
+        problem, geometry = self._problem, self._geometry
         try:
             if not self._riemannian:
-                gradient = problem.euclidean_gradient(layout.unpack(point))
-                return layout.pack(gradient, "euclidean_gradient")
-            gradient = problem.riemannian_gradient(layout.unpack(point))
+                gradient = problem.euclidean_gradient(geometry.unpack(point))
+                return geometry.pack(gradient, "euclidean_gradient")
+            gradient = problem.riemannian_gradient(geometry.unpack(point))
         except NotImplementedError as error:
             raise ValueError(
                 "cost has no gradient: pass euclidean_gradient, or decorate it with a "
@@ -92,19 +71,25 @@ class UserCost(Smooth):
             if "does not require grad" not in str(error):
                 raise
             return np.zeros_like(point)  # PyTorch refuses to differentiate a constant
-        return layout.euclidean_gradient(
-            point, layout.pack(gradient, "riemannian_gradient")
-        )
+        if isinstance(geometry, FixedRankFactors):
+            raise ValueError("on FixedRankEmbedded, give euclidean_gradient in (u, s, vt)")
+        parts = self._by_factor(point, geometry.pack(gradient, "riemannian_gradient"))
+        return geometry.join([each.euclidean_gradient(*own) for each, *own in parts])
+
+    def _by_factor(self, *arrays: Array) -> Iterator[tuple[Any, ...]]:
+        return zip(self._geometry.factors, *map(self._geometry.split, arrays), strict=True)
 
     def _operator(self, point: Array) -> Callable[[Array], ManifoldPoint]:
-        problem, layout = self._problem, self._layout
+        problem, geometry = self._problem, self._geometry
         if self._recorded:
-            replay = self._recorded.bend(layout.split(point), np.ones(1))
-            return lambda vector: layout.unpack(layout.join(replay(layout.split(vector))))
+            replay = self._recorded.bend(geometry.split(point), np.ones(1))
+            return lambda vector: geometry.unpack(
+                geometry.join(replay(geometry.split(vector)))
+            )
         hessian = (
             problem.riemannian_hessian if self._riemannian else ambient_hessian(problem)
         )
-        return lambda vector: hessian(layout.unpack(point), layout.unpack(vector))
+        return lambda vector: hessian(geometry.unpack(point), geometry.unpack(vector))
 
     def _hessian(
         self,
@@ -116,9 +101,12 @@ class UserCost(Smooth):
         """Return the product, or ``None`` if the backend cannot give it."""
         if not self._has_hessian:
             return None
-        problem, layout = self._problem, self._layout
+        problem, geometry = self._problem, self._geometry
         if self._riemannian:
-            vector = layout.represent(point, vector)
+            parts = self._by_factor(point, vector)
+            vector = geometry.join(
+                [each.own_space(at).represent(own) for each, at, own in parts]
+            )
         try:
             given = operator()(vector)
         except Exception as error:  # each backend refuses in its own ways
@@ -126,9 +114,11 @@ class UserCost(Smooth):
                 raise
             self._has_hessian = False
             return None
-        product = layout.pack(given, "the Hessian of cost")
+        product = geometry.pack(given, "the Hessian of cost")
         if not np.isfinite(product).all():  # as for a power 1.5, or a norm, at zero
             return None
-        if self._riemannian:
-            return layout.euclidean_hessian(point, gradient(), product, vector)
-        return product
+        if not self._riemannian:
+            return product
+        parts = self._by_factor(point, gradient(), product, vector)
+        products = [each.euclidean_hessian(*own) for each, *own in parts]
+        return None if any(each is None for each in products) else geometry.join(products)

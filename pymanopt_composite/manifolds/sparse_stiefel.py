@@ -107,7 +107,8 @@ class SparseStiefel(Embedded):
     def _moved_to(self, point: Array) -> SparseStiefel:
         """Return the same support through a nearby point, with the same dimension."""
         moved = copy.copy(self)
-        moved.__dict__.update(dim=self.dim, _origin=point.copy())
+        moved.dim = self.dim
+        moved._origin = point.copy()
         return moved
 
     def _tangent_space(self, point: Array) -> SupportTangentSpace:

@@ -7,13 +7,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from .._methods.iterate import Iterate
+from .._methods.proximal_gradient import VISIBLE
 from .._numerics.vectors import norm
 from .._oracle import Halt, State
-from .._steps.iterate import Iterate
-from .._steps.proximal_gradient import VISIBLE
 from .._terms import exported
 from ..result import CompositeResult, Progress, Status
-from ._report import Report
+from ._report import Report, loggable
 from ._start import moved_inside
 from ._verdict import Judge, Verdict, check_maps
 
@@ -197,10 +197,10 @@ class Run:
         point = copy.deepcopy(state.point)
         progress = Progress(
             self._iteration,
-            self._domain.loggable(point),
+            loggable(self._domain.geometry, point),
             state.cost,
             self._last.gradient_norm,
-            self._domain.structure(point),
+            self._domain.pairing.structure(point),
             copy.copy(self._counts),
             self._clock.elapsed,
         )
@@ -218,7 +218,7 @@ class Run:
         )
         self._report.close(sentence)
         return CompositeResult(
-            point=domain.export(copy.deepcopy(last.state.point)),
+            point=domain.geometry.export(copy.deepcopy(last.state.point)),
             cost=last.state.cost,
             iterations=self._iteration,
             stopping_criterion=sentence,
@@ -230,10 +230,10 @@ class Run:
             status=status,
             structure=last.state.structure,
             counts=self._counts,
-            terms=exported(last.terms(), last.state),
+            terms=exported(last.terms(), domain.geometry),
             direction=None
             if direction is None
-            else domain.export(copy.deepcopy(direction)),
+            else domain.geometry.export(copy.deepcopy(direction)),
         )
 
 

@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from .._domains import Ability, Domain
+from .._domain import Domain
+from .._pairings import Ability
 from ..regularizers._capabilities import Barriered, offers
 
 
@@ -29,21 +30,21 @@ class Needs(NamedTuple):
 
     def objection(self, domain: Domain) -> str | None:
         """Return why the domain is not accepted, or ``None`` if it is."""
-        if self.abilities not in domain.abilities:
-            return f"this manifold ({domain.manifold})"
-        regularizer = domain.compound or domain.regularizer
-        if domain.compound and not self.compounds:
+        if self.abilities not in domain.pairing.abilities:
+            return f"this manifold ({domain.geometry.manifold})"
+        regularizer, compound = domain.terms.regularizer, not domain.terms.has_prox
+        if compound and not self.compounds:
             return f"the regularizer {regularizer!r}, which has no prox"
-        if self.barriers or (self.structures and domain.compound):
-            outers = (each.outer for each in domain.summands)
+        if self.barriers or (self.structures and compound):
+            outers = (each.outer for each in domain.terms.summands)
             bare = next((each for each in outers if not offers(each, Barriered)), None)
             return (
                 None if bare is None else f"the regularizer {bare!r}, which has no barrier"
             )
-        lenient = Ability.NONCONVEX_STEPS in domain.abilities and not self.convexity
-        if not (domain.convex or lenient):
+        lenient = Ability.NONCONVEX_STEPS in domain.pairing.abilities and not self.convexity
+        if not (domain.terms.convex or lenient):
             return f"the nonconvex regularizer {regularizer!r} here"
-        if self.structures and not domain.has_charts:
+        if self.structures and not domain.pairing.has_charts:
             return f"the regularizer {regularizer!r}, which gives no structure here"
         return None
 

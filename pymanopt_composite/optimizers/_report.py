@@ -4,11 +4,18 @@ import time
 
 from pymanopt.tools.printer import ColumnPrinter
 
+from .._geometries import Geometry
+from .._methods.iterate import Iterate
+from .._numerics.types import ManifoldPoint, Point
 from .._pymanopt import Log
-from .._steps.iterate import Iterate
 
 _QUIET_SECONDS = 2.0  # before the first line of progress, and the least between two
 _QUIET_SHARE = 0.25  # of the time so far, so that an hour takes some thirty lines
+
+
+def loggable(geometry: Geometry, point: Point) -> ManifoldPoint:
+    """Return a point for the log or a callback, at no cost in memory."""
+    return geometry.export(point) if geometry.is_dense else point
 
 
 class Report:
@@ -45,7 +52,7 @@ class Report:
             entry = {
                 "time": time.time(),
                 "iteration": iteration,
-                "point": state.oracle.domain.loggable(state.point),
+                "point": loggable(state.oracle.geometry, state.point),
                 "cost": state.cost,
                 "gradient_norm": iterate.gradient_norm,
                 "structure_dim": state.structure.dim,

@@ -3,14 +3,17 @@
 import contextlib
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
+from .._domain import Domain
 from .._numerics.rounding import DISTANCES, measured_precision
-from .._numerics.types import ManifoldPoint, Point
+from .._numerics.types import Array, ManifoldPoint, Point, Shape
 from .._numerics.vectors import EPSILON, probe
 from .._oracle import USER_FAILURES, Oracle, State
 
+_DRAWS = 20
 _STRETCH = 8.0  # between two tries along a ray
 _STRETCHES = 40  # which then span 36 orders of magnitude
 _MODERATE = 100  # times the cost near zero: more is the mark of a variable in other units
@@ -38,16 +41,13 @@ def enter(oracle: Oracle, initial_point: ManifoldPoint, feasible: bool) -> State
         )
     if not math.isfinite(state.smooth_cost):
         raise ValueError(f"cost is NaN or infinite at {place}; {advice}")
-    may_violate = not feasible or oracle.domain.compound is not None
+    may_violate = not feasible or not oracle.terms.has_prox
     if not (math.isfinite(state.penalty) or (may_violate and state.penalty > 0)):
         kind = InfeasibleStartError if state.penalty > 0 else ValueError
         raise kind(f"regularizer is NaN or infinite at {place}; {advice}")
     precision = EPSILON if oracle.smooth._verified else _precision(state)
-    if oracle.domain.compound is not None:
-        flat = state.point.ravel()
-        precision = max(
-            [precision, *(map.precision(flat) for _, map in oracle.domain.summands)]
-        )
+    maps = (each.map for each in oracle.terms.summands if not each.map.verified)
+    precision = max([precision, *(each.precision(state.point.ravel()) for each in maps)])
     return state.rescaled(start_cost=abs(state.smooth_cost), precision=precision)
 
 
@@ -59,33 +59,48 @@ def moved_inside(start: State, point: Point) -> State:
 def _feasible(oracle: Oracle, point: Point) -> State:
     state = oracle.at(point)
     if state.penalty == math.inf:
-        state = oracle.at(point := oracle.domain.make_feasible(point))
+        state = oracle.at(point := oracle.pairing.make_feasible(point))
     return oracle.at(oracle.bounds.interior(point)) if oracle.bounds else state
 
 
 def _default(oracle: Oracle) -> State:
     # Zero is often a singular point of a nonlinear map.
-    linear = oracle.domain.compound is None or all(
-        each.map.linear for each in oracle.domain.summands
-    )
+    linear, geometry = oracle.terms.linear, oracle.geometry
     if (own := oracle.smooth._start()) is not None:
         with contextlib.suppress(ValueError):  # it need not be on the user's manifold
             return _feasible(oracle, oracle.domain.enter(own))
-    first = oracle.domain.default_start(oracle.smooth._convex and linear)
+    # For a cost that is not convex, it may be a saddle.
+    zero = geometry.is_linear and oracle.smooth._convex and linear
+    first = geometry.origin() if zero else oracle.domain.enter(geometry.random_point())
     drawn = _feasible(oracle, first)
     if oracle.smooth._verified and linear:
         return drawn
-    for point in itertools.chain([first], oracle.domain.other_starts(first)):
+    for point in itertools.chain([first], _other_starts(oracle.domain, first)):
         if (state := _along_ray(oracle, point)) is not None:
             return state
     return drawn
+
+
+def _other_starts(domain: Domain, point: Array) -> Iterator[Array]:
+    """Yield what to try if the cost is not finite at this default start."""
+    geometry = domain.geometry
+    if geometry.is_linear:  # logarithms and roots are the usual reason for a domain
+        yield from map(geometry.linear_part, (np.abs(point), np.ones(geometry.shape)))
+        yield geometry.join([_identity(part.shape) for part in geometry.split(point)])
+        yield geometry.linear_part(-np.abs(point))
+    for _ in range(_DRAWS):
+        yield domain.enter(geometry.random_point())
+
+
+def _identity(shape: Shape) -> Array:
+    return np.ones(shape) * (np.eye(shape[-2], shape[-1]) if shape[1:] else 1)
 
 
 def _along_ray(oracle: Oracle, point: Point) -> State | None:
     """Return the multiple of a point that is moderate and nearest to it, if any is."""
 
     def at(power: int) -> State | None:
-        moved = oracle.domain.stretched(point, _STRETCH**power) if power else point
+        moved = oracle.geometry.stretched(point, _STRETCH**power) if power else point
         state = None if moved is None else _feasible(oracle, moved)
         return state if state and math.isfinite(_height(state)) else None
 
@@ -109,9 +124,9 @@ def _along_ray(oracle: Oracle, point: Point) -> State | None:
 def _height(state: State) -> float:
     """Return ``f``, plus the size of the nonlinear maps, which may overflow as well."""
     domain, height = state.oracle.domain, _tried(state)
-    if domain.compound is None or height == math.inf:
+    if domain.terms.linear or height == math.inf:
         return height
-    maps = (each.map for each in domain.summands if not each.map.linear)
+    maps = (each.map for each in domain.terms.summands if not each.map.linear)
     try:
         return height + sum(np.abs(map.at(state.point.ravel()).value).max() for map in maps)
     except USER_FAILURES:
@@ -131,8 +146,7 @@ def _precision(state: State) -> float:
     space, oracle = state.space, state.oracle
     sizes = np.abs(state.point) if state.point.any() else 1e-3
     direction = space.tangent_part(sizes * probe(state.point.shape))
-    if not (length := space.length(direction)):
+    if not space.length(direction):
         return EPSILON
-    direction *= min(1.0, space.radius / length)
     values = [_tried(oracle.at(space.retract(each * direction))) for each in DISTANCES]
     return measured_precision(np.array(values), bool(state.slope))

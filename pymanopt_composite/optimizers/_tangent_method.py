@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from .._domains import RETRACTIONS
+from .._geometries import RETRACTIONS
+from .._methods.tangent.regularization_rule import RegularizationRule
+from .._methods.tangent.retraction_search import RetractionSearch
 from .._numerics import checks
-from .._steps.searches.regularization_rule import RegularizationRule
-from .._steps.searches.retraction_search import RetractionSearch
 from ._needs import TANGENT
 from .optimizer import CompositeOptimizer
 

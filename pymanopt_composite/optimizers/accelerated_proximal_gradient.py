@@ -6,11 +6,11 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from .._methods.iterate import Iterate
+from .._methods.proximal_gradient import Proposal, ProximalGradientStep, begin
 from .._numerics import checks
 from .._numerics.vectors import inner
 from .._oracle import State
-from .._steps.iterate import Iterate
-from .._steps.proximal_gradient import Proposal, ProximalGradientStep, begin
 from ._needs import EUCLIDEAN, EUCLIDEAN_STRUCTURED, Needs
 from .optimizer import CompositeOptimizer, optional_step
 
@@ -80,7 +80,7 @@ class AcceleratedProximalGradient(CompositeOptimizer):
             return proximal.propose(state)
         proposal = proximal.propose(ahead)
         if self.rule == "T2" and ahead is not state:
-            plain, structure = proximal.propose(state), state.oracle.domain.structure
+            plain, structure = proximal.propose(state), state.oracle.pairing.structure
             if not structure(plain.point).includes(structure(proposal.point)):
                 return plain
         return proposal

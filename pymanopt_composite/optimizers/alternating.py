@@ -6,12 +6,12 @@ from typing import Any
 from pymanopt.optimizers import NelderMead, ParticleSwarm, TrustRegions
 from pymanopt.optimizers.optimizer import Optimizer
 
+from .._methods.alternation.newton import is_level
+from .._methods.alternation.rounds import Identified, Updated
+from .._methods.iterate import Iterate
 from .._oracle import State
 from .._pymanopt import silenced
 from .._restricted_problem import RestrictedProblem
-from .._steps.alternation import Identified, Updated
-from .._steps.iterate import Iterate
-from .._steps.update.newton import is_level
 from ..manifolds import Structure
 from ._needs import EUCLIDEAN_STRUCTURED
 from .newton import _Alternation
@@ -66,7 +66,7 @@ class Alternating(_Alternation):
         result = optimizer.run(
             problem, initial_point=None if population else structure.point
         )
-        end = oracle.domain.ambient(Structure(structure.manifold, result.point))
-        candidate = oracle.at(oracle.domain.land(end))
+        end = oracle.pairing.ambient(Structure(structure.manifold, result.point))
+        candidate = oracle.at(oracle.pairing.retract_within_structure(end))
         better = candidate.cost <= state.cost + state.noise
         return Updated(candidate if better else state, result.stopping_criterion)

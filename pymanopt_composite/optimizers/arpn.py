@@ -3,22 +3,22 @@
 from collections.abc import Iterator
 from typing import Any
 
-from .._numerics import checks
-from .._numerics.types import Operator
-from .._numerics.vectors import inner
-from .._oracle import Halt, State
-from .._steps.identify.rescue import rescued
-from .._steps.iterate import Iterate
-from .._steps.proximal_gradient import VISIBLE, begin
-from .._steps.searches.backtracking import Found
-from .._steps.subproblems.quasi_newton import Memory
-from .._steps.subproblems.retracted_model import (
+from .._methods.alternation.rescue import rescued
+from .._methods.backtracking import Found
+from .._methods.iterate import Iterate
+from .._methods.proximal_gradient import VISIBLE, begin
+from .._methods.tangent.quasi_newton import Memory
+from .._methods.tangent.retracted_model import (
     Prediction,
     RetractedModel,
     lowest_eigenvalue,
     minimize_model,
     riemannian_hessian,
 )
+from .._numerics import checks
+from .._numerics.types import Operator
+from .._numerics.vectors import inner
+from .._oracle import Halt, State
 from ..result import Status
 from ._tangent_method import RegularizedMethod
 
@@ -87,7 +87,8 @@ class ARPN(RegularizedMethod):
                 raise Halt(Status.STALLED)
             previous, state, backtracks = state, found.state, found.backtracks
             gradients = [
-                domain.project(end.point, end.gradient) for end in (state, previous)
+                domain.geometry.project(end.point, end.gradient)
+                for end in (state, previous)
             ]
             memory.add(state.point - previous.point, gradients[0] - gradients[1])
 
@@ -118,4 +119,4 @@ class ARPN(RegularizedMethod):
 
 
 def _tangent(state: State, operator: Operator) -> Operator:
-    return lambda vector: state.oracle.domain.project(state.point, operator(vector))
+    return lambda vector: state.oracle.geometry.project(state.point, operator(vector))

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from .._methods.augmented_lagrangian.multiplier_steps import MultiplierSteps
+from .._methods.iterate import Iterate
 from .._oracle import State
-from .._steps.identify.multiplier_steps import MultiplierSteps
-from .._steps.iterate import Iterate
 from ._needs import ANY_MANIFOLD
 from .optimizer import CompositeOptimizer
 

@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 
+from .._methods.interior_point import InteriorPoint, balanced
+from .._methods.iterate import Iterate
 from .._oracle import State
-from .._steps.equilibration import balanced
-from .._steps.interior import InteriorPoint
-from .._steps.iterate import Iterate
 from ._needs import BARRIER
 from .optimizer import CompositeOptimizer
 

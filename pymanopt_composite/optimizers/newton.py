@@ -3,15 +3,15 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .._methods.alternation.identification import by_all_means, by_proximal_steps
+from .._methods.alternation.newton import NewtonUpdate
+from .._methods.alternation.rescue import rescued
+from .._methods.alternation.rounds import Update, alternate
+from .._methods.iterate import Iterate
+from .._methods.proximal_gradient import begin
+from .._methods.working_sets.working_set import on_working_sets
 from .._numerics import checks
 from .._oracle import State
-from .._steps.alternation import Update, alternate
-from .._steps.identify.identification import by_all_means, by_proximal_steps
-from .._steps.identify.rescue import rescued
-from .._steps.iterate import Iterate
-from .._steps.proximal_gradient import begin
-from .._steps.subproblems.working_set import on_working_sets
-from .._steps.update.newton import NewtonUpdate
 from ._needs import NEWTON
 from .optimizer import CompositeOptimizer, optional_step
 

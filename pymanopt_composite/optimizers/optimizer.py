@@ -11,14 +11,14 @@ import numpy as np
 import pymanopt
 from pymanopt.optimizers.optimizer import Optimizer
 
-from .._domains import strict_bounds
+from .._bounds import strict_bounds
+from .._methods.equilibration import in_own_units
+from .._methods.iterate import Iterate
 from .._numerics import checks
 from .._numerics.memory import require_room
 from .._numerics.types import ManifoldPoint
 from .._oracle import Clock, State
 from .._pymanopt import new_log
-from .._steps.equilibration import in_own_units
-from .._steps.iterate import Iterate
 from ..problem import CompositeProblem
 from ..result import CompositeResult, ConvergenceWarning, Status
 from ._driver import Callback, Limits, Run
@@ -123,9 +123,11 @@ class CompositeOptimizer(Optimizer):
         self._needs.check(str(self), oracle.domain)
         if self._needs.barriers:
             oracle = replace(oracle, bounds=strict_bounds(oracle.domain))
+        shape = oracle.geometry.shape
         require_room(
-            _POINTS_IN_MEMORY * oracle.domain.stored_numbers,
-            f"{self}, with dense points of shape {oracle.domain.shape},",
+            _POINTS_IN_MEMORY
+            * (math.prod(shape) if oracle.geometry.is_dense else sum(shape)),
+            f"{self}, with dense points of shape {shape},",
             "AltTruncatedNewton keeps MatrixCompletion with NuclearNorm or Rank factored",
         )
         # Searches try points outside the domain of the cost, and judge NaN themselves.

@@ -4,13 +4,13 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
+from .._methods.alternation.newton import NewtonUpdate, is_level
+from .._methods.iterate import Iterate
+from .._methods.predictor_corrector.composite_correctors import CompositePredictor
+from .._methods.predictor_corrector.correctors import along_normals, whole_prox
+from .._methods.proximal_gradient import ProximalGradientStep, begin
 from .._numerics import checks
 from .._oracle import State
-from .._steps.iterate import Iterate
-from .._steps.proximal_gradient import ProximalGradientStep, begin
-from .._steps.update.composite_correctors import CompositePredictor
-from .._steps.update.correctors import along_normals, whole_prox
-from .._steps.update.newton import NewtonUpdate, is_level
 from ._needs import PREDICTOR
 from .optimizer import CompositeOptimizer, optional_step
 
@@ -56,7 +56,7 @@ class PredictorCorrector(CompositeOptimizer):
         return self.corrector != "proximal"  # the corrector's own cost has a dense gradient
 
     def _iterates(self, state: State) -> Iterator[Iterate]:
-        if state.oracle.domain.compound is not None:
+        if not state.oracle.terms.has_prox:
             yield from CompositePredictor(
                 state, self.corrector, self.prox_parameter
             ).iterates()

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .._methods.iterate import Iterate
+from .._methods.proximal_gradient import begin
 from .._oracle import State
-from .._steps.iterate import Iterate
-from .._steps.proximal_gradient import begin
 from ._needs import EUCLIDEAN
 from .optimizer import CompositeOptimizer, optional_step
 

@@ -3,14 +3,14 @@
 from collections.abc import Iterator
 from typing import Any
 
+from .._methods.iterate import Iterate
+from .._methods.proximal_gradient import ProximalGradientStep
+from .._methods.scaling import estimate_curvature
+from .._methods.tangent.quasi_newton import Memory
+from .._methods.tangent.regularization_rule import RegularizationRule
+from .._methods.tangent.retraction_search import predicted_gain
 from .._numerics import checks
 from .._oracle import Halt, State
-from .._steps.iterate import Iterate
-from .._steps.proximal_gradient import ProximalGradientStep
-from .._steps.scaling import estimate_curvature
-from .._steps.searches.regularization_rule import RegularizationRule
-from .._steps.searches.retraction_search import predicted_gain
-from .._steps.subproblems.quasi_newton import Memory
 from ..result import Status
 from ._tangent_method import RegularizedMethod, TangentMethod
 
@@ -46,11 +46,11 @@ class ManPQN(TangentMethod):
         search = self._search(_NONMONOTONE_COSTS if self.nonmonotone else 1)
         memory = Memory(self.memory, curvature)
         regularization = rule.initial_regularization * curvature if rule else 0.0
-        gradient, backtracks = domain.project(state.point, state.gradient), 0
+        gradient, backtracks = domain.geometry.project(state.point, state.gradient), 0
         while True:
-            diagonal = domain.pool(memory.row_diagonal(domain))
+            diagonal = domain.pairing.pool(memory.row_diagonal(domain))
             for attempt in range(100):
-                step = domain.usable_step(1 / (diagonal + regularization))
+                step = domain.pairing.usable_step(1 / (diagonal + regularization))
                 proposal = proximal.propose(state, step)
                 if not attempt:
                     yield proximal.measure(proposal, line_search_steps=backtracks)
@@ -67,7 +67,7 @@ class ManPQN(TangentMethod):
                 raise Halt(Status.STALLED)
             search.accept(gain)
             previous, previous_gradient, state = state, gradient, found.state
-            gradient = domain.project(state.point, state.gradient)
+            gradient = domain.geometry.project(state.point, state.gradient)
             memory.add(state.point - previous.point, gradient - previous_gradient)
 
 

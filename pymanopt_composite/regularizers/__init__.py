@@ -1,6 +1,7 @@
 """The nonsmooth terms ``g``."""
 
 from .._maps import SmoothMap
+from . import _arithmetic  # noqa: F401
 from .ball_distance import BallDistance
 from .box import Box
 from .composition import Composition

@@ -129,7 +129,7 @@ class Thresholding(Separable):
             return parts
         slope = np.where(weight < math.inf, weight, 0.0)
         finite = copy.copy(self)
-        finite.__dict__.update(weight=slope)
+        finite.weight = slope
 
         def rest(function: Operator) -> Operator:
             return lambda argument: np.ravel(function(argument.reshape(sample.shape)))

@@ -11,11 +11,12 @@ import scipy.sparse
 from .._maps import Differentiated, HandWritten, Map, Offset, SmoothMap, chained, linear_map
 from .._numerics import checks, labels
 from .._numerics.labels import Axes
+from .._numerics.layout import Layout
 from .._numerics.matrices import as_matrix, column_squares
 from .._numerics.types import Array, UserData
 from .._pymanopt import is_decorated
 from ._labelled import aligned
-from .compound import Compound, Layout, Summand, summands
+from .compound import Compound, Summand, summands
 from .proximable import as_regularizer
 from .regularizer import Regularizer
 

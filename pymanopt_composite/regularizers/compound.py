@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import abc
-import itertools
 import math
 from collections.abc import Callable
 from typing import NamedTuple
@@ -12,7 +11,8 @@ import numpy as np
 
 from .._maps import Image, Map, slice_map
 from .._numerics import checks
-from .._numerics.types import Array, ManifoldPoint, Point, Shape
+from .._numerics.layout import Layout
+from .._numerics.types import Array, ManifoldPoint, Point
 from .._numerics.vectors import flatten
 from ._labelled import Labelled
 from .regularizer import Regularizer, feasible
@@ -20,22 +20,6 @@ from .regularizer import Regularizer, feasible
 MET = 1e-11  # a constraint behind a map is met to this share of the terms in its value
 _ROUNDINGS = 16  # but never to fewer than so many units of the map's own precision
 _CROSSTALK = 1e-4  # the rounding of the largest entry reaches the others with this weight
-
-
-class Layout:
-    """The arrays that make up a flat vector: one, or one for each factor of a product."""
-
-    def __init__(self, shapes: list[Shape]) -> None:
-        *self.starts, self.size = itertools.accumulate(map(math.prod, shapes), initial=0)
-        self.shapes, self.shape = shapes, shapes[0] if len(shapes) == 1 else (self.size,)
-        self._slices = list(map(slice, self.starts, [*self.starts[1:], self.size]))
-
-    def split(self, vector: Point) -> list[Point]:
-        """Return views of the parts. A number, such as a step, is shared by all."""
-        if np.ndim(vector) == 0:
-            return [vector] * len(self.shapes)
-        parts = zip(self._slices, self.shapes, strict=True)
-        return [vector[part].reshape(shape) for part, shape in parts]
 
 
 class Summand(NamedTuple):

@@ -165,7 +165,7 @@ class GroupL1(_Grouped):
         else:
             members = members_by_name(names, self._members, columns, self._count)
         complete = bool((members < self._count).all())
-        aligned.__dict__.update(_members=members, _complete=complete, _entry_names=None)
+        aligned._members, aligned._complete, aligned._entry_names = members, complete, None
         return aligned
 
     def check_shape(self, shape: Shape) -> None:

@@ -42,5 +42,5 @@ class MCP(Thresholding):
     def _times(self, factor: float) -> Regularizer:
         scaled = reweighted(self, factor)
         if factor:
-            scaled.__dict__.update(gamma=self.gamma / factor, max_step=self.gamma / factor)
+            scaled.gamma = scaled.max_step = self.gamma / factor
         return scaled

@@ -1,26 +1,8 @@
 """Positive multiples."""
 
-from .._numerics import checks
 from .._numerics.types import Point, Shape
 from ..manifolds import Structure
-from ._capabilities import Scalable, Structured, offered, offers
-from .compound import Compound
-from .l1 import L1
 from .regularizer import Derivatives, Regularizer
-
-
-def multiply(regularizer: Regularizer, factor: float) -> Regularizer:
-    name = "the factor of a regularizer"
-    if checks.number(factor, name, -float("inf")) < 0:
-        raise ValueError(f"{name} must not be negative, got {factor}")
-    if isinstance(regularizer, Compound):
-        return regularizer._rebuilt(lambda part: part * factor)
-    if (scalable := offered(regularizer, Scalable)) is not None:
-        return scalable._times(float(factor))
-    if not factor:
-        return L1(0.0)
-    kind = StructuredMultiple if offers(regularizer, Structured) else Multiple
-    return kind(regularizer, float(factor))
 
 
 class Multiple(Regularizer):

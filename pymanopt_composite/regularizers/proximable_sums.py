@@ -16,8 +16,8 @@ from .box import Box
 from .elastic_net import ElasticNet
 from .group_l1 import L21, GroupL1, _Grouped
 from .l1 import L1
-from .regularizer import Derivatives, Regularizer
-from .sums import Sum, add
+from .regularizer import Derivatives, Regularizer, add
+from .sums import Sum
 from .total_variation import TotalVariation
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import abc
 import copy
+import functools
 import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeVar
@@ -94,18 +95,12 @@ class Regularizer(abc.ABC):
         """Raise a ``ValueError`` if ``g`` is not defined on points of this shape."""
 
     def __add__(self, other: object) -> Regularizer:
-        from .sums import add
-
         return add(self, other)
 
     def __radd__(self, other: object) -> Regularizer:
-        from .sums import add
-
         return add(other, self)
 
     def __mul__(self, factor: float) -> Regularizer:
-        from .multiples import multiply
-
         return multiply(self, factor)
 
     __rmul__ = __mul__
@@ -117,6 +112,19 @@ class Regularizer(abc.ABC):
         public = {name: value for name, value in vars(self).items() if name[0] != "_"}
         listed = ", ".join(f"{name}={_brief(value)}" for name, value in public.items())
         return f"{type(self).__name__}({listed})"
+
+
+# Sums and multiples are subclasses, so `_arithmetic`, above them all, registers these two.
+
+
+@functools.singledispatch
+def add(first: object, second: object) -> Regularizer:
+    raise NotImplementedError
+
+
+@functools.singledispatch
+def multiply(regularizer: Regularizer, factor: float) -> Regularizer:
+    raise NotImplementedError
 
 
 def _brief(value: object) -> str:

@@ -2,31 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
-from numbers import Real
 
 from .._maps import chained, slice_map
 from .._numerics.labels import Axes
+from .._numerics.layout import Layout
 from .._numerics.types import Array, Shape
 from ._labelled import aligned
-from .compound import Compound, Layout, Summand, summands
+from .compound import Compound, Summand, summands
 from .proximable import as_regularizer
-from .regularizer import Regularizer
-
-
-def add(*given: object) -> Regularizer:
-    """Return the sum, in a form with a prox if it has one."""
-    from .proximable_sums import closed_form
-
-    parts: list[Regularizer] = []
-    for each in given:
-        if isinstance(each, list | tuple):
-            parts.append(ByFactor(each))
-        elif isinstance(each, Sum):
-            parts += each.parts
-        elif not (each is None or (isinstance(each, Real) and each == 0)):  # as in sum()
-            parts.append(as_regularizer(each))
-    return parts[0] if len(parts) == 1 else closed_form(parts) or Sum(parts)
+from .regularizer import Regularizer, add
 
 
 class Sum(Compound):
@@ -40,10 +26,12 @@ class Sum(Compound):
         return [each for part in self.parts for each in summands(part, layout, sample)]
 
     def _rebuilt(self, change: Callable[[Regularizer], Regularizer]) -> Regularizer:
-        return add(*(rebuilt(part, change) for part in self.parts))
+        return functools.reduce(add, (rebuilt(part, change) for part in self.parts))
 
     def _aligned(self, axes: Axes) -> Regularizer:
-        return add(*(aligned(part, axes) for part in self.parts))
+        return functools.reduce(
+            add, (as_regularizer(aligned(part, axes)) for part in self.parts)
+        )
 
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.parts))

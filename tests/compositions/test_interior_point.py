@@ -163,7 +163,7 @@ def test_a_cost_that_is_far_from_quadratic_does_not_make_the_corrector_cycle():
 
 def test_the_point_on_the_path_is_reported_where_the_finish_fails(monkeypatch):
     monkeypatch.setattr(
-        "pymanopt_composite._steps.interior.path.along_faces", lambda *_: ()
+        "pymanopt_composite._methods.interior_point.path.along_faces", lambda *_: ()
     )
     data, targets = regression_data(30, 8)
     result = solved(least_squares(data, targets, Box(lower=0) + Composition(Box(), data)))

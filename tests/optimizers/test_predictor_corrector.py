@@ -3,7 +3,10 @@ import numpy as np
 import pytest
 
 from pymanopt_composite import ConvergenceWarning
-from pymanopt_composite._steps.update.correctors import along_normals, whole_prox
+from pymanopt_composite._methods.predictor_corrector.correctors import (
+    along_normals,
+    whole_prox,
+)
 from pymanopt_composite.regularizers import L1, NuclearNorm
 from tests.support import (
     EUCLIDEAN,

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ..._maps import Map
+from ..._methods.lagrangian.site import Site
 from ..._numerics.types import Array
 from ..._numerics.vectors import EPSILON, inner, norm, probe
 from ..._oracle import State
-from ..._steps.subproblems.site import Site
 from ...costs._cost import Evaluation, Smooth
 
 _COARSE, _FINE = 1e-5, 1.3e-6  # lengths of two differences, relative to the point
@@ -23,9 +23,7 @@ _SUDDEN = 10  # times what the Hessian at the point accounts for
 def check_maps(state: State) -> None:
     """Raise an error if a map that the library did not write has wrong derivatives."""
     oracle = state.oracle
-    if oracle.domain.compound is None or all(
-        map.verified for _, map in oracle.domain.summands
-    ):
+    if all(map.verified for _, map in oracle.terms.summands):
         return
     state = (site := Site(state).nearby()).state
     for number, ((outer, map), image) in enumerate(
@@ -79,7 +77,7 @@ def has_wrong_gradient(state: State) -> bool:
 def _is_doubtful(state: State) -> bool:
     oracle = state.oracle
     unchecked = not oracle.smooth._verified and math.isfinite(state.slope)
-    return unchecked and bool(oracle.domain.manifold.dim)
+    return unchecked and bool(oracle.geometry.manifold.dim)
 
 
 class _Curve:
@@ -87,7 +85,7 @@ class _Curve:
 
     def __init__(self, state: State) -> None:
         self._state, oracle, space = state, state.oracle, state.space
-        generic = oracle.metric.scale_gradient(probe(oracle.domain.shape))
+        generic = oracle.metric.scale_gradient(probe(oracle.geometry.shape))
         direction = space.gradient(generic)
         direction = direction / (space.length(direction) or 1.0)
         uphill = space.gradient(oracle.metric.raised(state.gradient))

@@ -8,16 +8,17 @@ from typing import cast
 
 import numpy as np
 
-from ..._domains import strict_bounds
+from ..._bounds import strict_bounds
+from ..._domain import with_summands
 from ..._maps import slice_map
+from ..._methods.interior_point import InteriorPoint
+from ..._methods.iterate import Iterate
+from ..._methods.lagrangian.site import Site
+from ..._methods.lagrangian.violation import Violation
 from ..._numerics.lazy import lazy
 from ..._numerics.metric import DiagonalMetric, Metric
 from ..._numerics.vectors import norm
 from ..._oracle import State
-from ..._steps.interior import InteriorPoint
-from ..._steps.iterate import Iterate
-from ..._steps.subproblems.site import Site
-from ..._steps.subproblems.violation import Violation
 from ..._terms import term
 from ...regularizers import Box
 from ...regularizers._capabilities import Bounded
@@ -83,15 +84,11 @@ class Feasibility:
         """Yield the start, and if the violation need not be convex, points far from it."""
         yield (start := self._start)
         domain, space = start.oracle.domain, start.space
-        if domain.least_curvature(1.0) or not all(
-            each.map.linear for each in domain.summands
-        ):
+        if domain.geometry.is_curved or not domain.terms.linear:
             generator = np.random.default_rng(0)
             for _ in range(_OTHER_ORIGINS):
                 vector = space.represent(generator.standard_normal(start.point.shape))
-                size = min(space.extent() or 1.0, space.radius) / (
-                    space.length(vector) or 1.0
-                )
+                size = (space.extent() or 1.0) / (space.length(vector) or 1.0)
                 if np.isfinite(point := space.retract(size * vector)).all():
                     yield start.oracle.at(point)
 
@@ -115,9 +112,13 @@ class Feasibility:
         if bounds is not None:
             box = Box(bounds.lower.ravel(), bounds.upper.ravel())
             kept = [Summand(box, slice_map(size, 0, (size,)))]
-        domain = outer.domain.with_summands(kept)
+        domain = with_summands(outer.geometry, kept)
         columns = self._violation.column_lengths
-        metric = DiagonalMetric(columns**-2) if domain.free_entries().all() else Metric()
+        metric = (
+            DiagonalMetric(columns**-2)
+            if domain.geometry.free_entries().all()
+            else Metric()
+        )
         oracle = outer.nested(self._violation, domain, metric, counted=False)
         # From a generic point, descent leaves a maximum or a saddle of the violation.
         point = Site(outer.at(origin.point)).nearby().state.point

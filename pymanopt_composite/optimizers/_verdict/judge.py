@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+from ..._methods.iterate import Iterate
+from ..._methods.lagrangian.certificate import Certificate
+from ..._methods.lagrangian.site import Site
 from ..._numerics.types import Point
 from ..._numerics.vectors import norm
 from ..._oracle import State
-from ..._steps.iterate import Iterate
-from ..._steps.subproblems.certificate import Certificate
-from ..._steps.subproblems.site import Site
 from ...result import Status
 from .audit import has_kink, has_wrong_gradient
 from .feasibility import Feasibility
@@ -104,7 +104,7 @@ class Judge:
                 force = max(iterate.scale, state.oracle.metric.slope(self._start.gradient))
                 small = iterate.residual <= self.stationarity.tolerance * force
                 if (ray := self._ray(iterate)) or not (
-                    small or state.oracle.domain.has_charts
+                    small or state.oracle.pairing.has_charts
                 ):
                     return ray
             if recedes(state):
@@ -136,14 +136,14 @@ class Judge:
                 return self._if_feasible(Verdict(Status.UNBOUNDED, iterate, state.point))
             if leaves(state):
                 return Verdict(Status.UNBOUNDED, iterate, None, _AT_BOUNDARY)
-            if state.oracle.domain.compound and has_run_off(state, self._start):
+            if not state.oracle.terms.has_prox and has_run_off(state, self._start):
                 return self._if_feasible(Verdict(Status.UNBOUNDED, iterate))
         return self._infeasible(state)
 
     def _ray(self, iterate: Iterate) -> Verdict | None:
         """Try the differences of iterates as directions (Banjac and others, 2019)."""
         state, domain = iterate.state, iterate.state.oracle.domain
-        dense = domain.entries(state.point) is not None
+        dense = domain.geometry.is_dense
         if not (dense and unbounded_entries(domain, state.point).any()):
             return None
         infeasible, base = self._infeasible(self._start), self.feasibility.witness

@@ -11,12 +11,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._domains import Domain
+from ..._domain import Domain
+from ..._methods.lagrangian.site import Site
 from ..._numerics.conjugate_gradient import conjugate_gradient
 from ..._numerics.types import Array, Operator
 from ..._numerics.vectors import EPSILON, inner, norm, probe
 from ..._oracle import USER_FAILURES, State
-from ..._steps.subproblems.site import Site
 from ...regularizers.compound import MET
 from ...regularizers.regularizer import feasible
 
@@ -35,8 +35,8 @@ _MAX_PRODUCTS = 100
 
 def unbounded_entries(domain: Domain, point: Array) -> Array:
     """Return the mask of the entries that lie in a linear space or in a cone."""
-    mask = domain.free_entries().flatten() | (domain.shifted(point, point) is not None)
-    for part, _ in domain.open_parts():
+    mask = domain.geometry.free_entries().flatten() | domain.geometry.is_linear
+    for part, _ in domain.geometry.open_parts():
         mask[part] = True
     return mask.reshape(point.shape)
 
@@ -110,7 +110,7 @@ def _in_null_spaces(
     state: State, operators: list[Operator], vector: Array, mask: Array
 ) -> Array:
     """Return the nearest vector on the mask that these operators take to zero, or zero."""
-    metric, linear_part = state.oracle.metric, state.oracle.domain.linear_part
+    metric, linear_part = state.oracle.metric, state.oracle.geometry.linear_part
     generic = metric.scale_gradient(probe(vector.shape))
     sizes = [metric.slope(each(generic)) or 1.0 for each in operators]
 
@@ -145,7 +145,10 @@ def _falls_along(base: State, direction: Array, reached: float, goal: float) -> 
     @functools.cache
     def at(power: int) -> State | None:
         point = base.point + reached * _STRETCH**power * direction
-        if domain.open_parts() and not np.isfinite(domain.nearest(point)).all():
+        if (
+            domain.geometry.open_parts()
+            and not np.isfinite(domain.geometry.nearest(point)).all()
+        ):
             return None
         state = oracle.at(point)
         met = state.point is point and state.penalty < math.inf
@@ -168,7 +171,7 @@ def _falls_along(base: State, direction: Array, reached: float, goal: float) -> 
         if power > 2 and not visible:
             return False
         lowest = min(lowest, ahead.cost)
-        if domain.across_rim(ahead.point) is not None:
+        if domain.geometry.across_boundary(ahead.point) is not None:
             # Rounding cannot tell a definite matrix from a singular one any further.
             return visible >= _MIN_FALLS and gain >= fall / 2
         last = ahead

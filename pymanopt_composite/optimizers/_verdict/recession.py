@@ -5,10 +5,10 @@ import math
 
 import numpy as np
 
+from ..._methods.proximal_gradient import VISIBLE
 from ..._numerics.types import Point
 from ..._numerics.vectors import inner, norm
 from ..._oracle import NOISE, State
-from ..._steps.proximal_gradient import VISIBLE
 
 _DOUBLINGS = 45  # enough for the slope of 1 / x to vanish
 _VANISHED = 1e-20  # of the slope. A loss that ends at a kink drops to zero instead
@@ -26,18 +26,18 @@ def recedes(state: State) -> bool:
     That is how separable classes look to a logistic loss.
     """
     oracle, domain = state.oracle, state.oracle.domain
-    far = domain.stretched(state.point, _FAR)
+    far = domain.geometry.stretched(state.point, _FAR)
     if (
         far is None
         or state.cost == math.inf
-        or not domain.penalty(far) <= state.penalty + abs(state.smooth_cost)
+        or not domain.regularizer_value(far) <= state.penalty + abs(state.smooth_cost)
     ):
         return False
     last, first_slope = state, _slope_along_ray(state)
     if not first_slope > 0:
         return False
     for _ in range(_DOUBLINGS):
-        ahead = oracle.at(point := domain.stretched(last.point, 2.0))
+        ahead = oracle.at(point := domain.geometry.stretched(last.point, 2.0))
         if ahead.point is not point or not ahead.cost <= last.cost + NOISE * abs(last.cost):
             return False
         if not (slope := _slope_along_ray(ahead)) > _VANISHED * first_slope:
@@ -56,13 +56,11 @@ def recedes_along(state: State, move: Point) -> bool:
     That is how it looks if only some of the samples can be separated.
     """
     oracle, domain, length = state.oracle, state.oracle.domain, state.oracle.metric.length
-    if domain.shifted(state.point, move) is None or length(move) < _STRIDE * length(
-        state.point
-    ):
+    if not domain.geometry.is_linear or length(move) < _STRIDE * length(state.point):
         return False
 
     def ahead(strides: float) -> State:
-        return oracle.at(domain.shifted(state.point, strides * move))
+        return oracle.at(state.point + strides * move)
 
     noise = NOISE * abs(state.cost)
     level = all(ahead(strides).cost - state.cost <= noise for strides in _STRIDES)
@@ -76,7 +74,7 @@ def has_run_off(state: State, start: State) -> bool:
 
     That is where a logarithm that falls for ever comes to rest.
     """
-    if (outside := state.oracle.domain.across_rim(state.point)) is None:
+    if (outside := state.oracle.geometry.across_boundary(state.point)) is None:
         return False
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
         change = abs(state.oracle.at(outside).smooth_cost - state.smooth_cost)
@@ -88,11 +86,12 @@ def leaves(state: State) -> bool:
     """Tell whether the objective falls toward a rim that the manifold does not hold."""
     domain, point = state.oracle.domain, state.point
     if (
-        domain.compound
-        or domain.entries(state.gradient) is None
+        not (domain.terms.has_prox and domain.geometry.is_dense)
         or not state.slope < math.inf
     ):
         return False
     step = _NUDGE * (norm(point) or 1.0) / (norm(state.gradient) or 1.0)
     step = min(step, state.oracle.step_limit)
-    return domain.is_at_rim(point, point - domain.prox(point - step * state.gradient, step))
+    return domain.geometry.is_at_boundary(
+        point, point - domain.pairing.prox(point - step * state.gradient, step)
+    )

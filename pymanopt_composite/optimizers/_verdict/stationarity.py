@@ -5,15 +5,15 @@ import math
 
 import numpy as np
 
-from ..._domains import Chart
+from ..._methods.alternation.newton import preconditioner
+from ..._methods.equilibration import curvatures
+from ..._methods.iterate import Balance, Iterate
+from ..._methods.proximal_gradient import VISIBLE
 from ..._numerics.conjugate_gradient import conjugate_gradient
 from ..._numerics.types import Array
 from ..._numerics.vectors import inner, norm
 from ..._oracle import State
-from ..._steps.equilibration import curvatures
-from ..._steps.iterate import Balance, Iterate
-from ..._steps.proximal_gradient import VISIBLE
-from ..._steps.update.newton import preconditioner
+from ..._pairings import Chart
 
 _ROUNDING_SHARE = 1e-4  # of the tolerance: the change of the point that counts as rounding
 _ENTRY_SLACK = 300  # one entry may hold most of a residual that is small as a whole
@@ -154,7 +154,7 @@ class NewtonTest:
         self._iterate, self._tests, state = iterate, tests, iterate.state
         self.move: Array | None = None
         balance, length = iterate.balance(), state.oracle.metric.length
-        if balance and balance.residuals.any() and state.oracle.domain.has_charts:
+        if balance and balance.residuals.any() and state.oracle.pairing.has_charts:
             self._chart = state.chart()
             self._vector = _newton_step(state, self._chart, iterate.step_size)
             move = self._chart.embed(self._vector)
@@ -172,7 +172,7 @@ class NewtonTest:
         far = length(self.move) > _FAR * tests.tolerance * length(state.point)
         if not (visible or far):
             return False
-        point = oracle.domain.land(self._chart.retract(self._vector))
+        point = oracle.pairing.retract_within_structure(self._chart.retract(self._vector))
         if not (np.isfinite(point).all() and (end := oracle.at(point)).cost < math.inf):
             return False
         gain = state.cost - end.cost
@@ -203,7 +203,7 @@ def _beyond_sensitivity(state: State, excess: Array, share: float) -> Array:
         if (excess <= 0).all():
             break
         change = generator.uniform(-1, 1, state.point.shape) * state.point
-        product = state.hessian(state.oracle.domain.project(state.point, change))
+        product = state.hessian(state.oracle.geometry.project(state.point, change))
         excess = excess - share * np.where(np.isfinite(product), np.abs(product), 0.0)
     return excess
 
@@ -213,7 +213,7 @@ def _hidden_by_cost(state: State, balance: Balance, work: float) -> Array:
     domain = state.oracle.domain
     energy = abs(state.smooth_cost) + abs(state.penalty)
     size = norm(state.point)
-    bent = domain.least_curvature(norm(balance.terms) / size if size else 0.0)
+    bent = norm(balance.terms) / size if size and domain.geometry.is_curved else 0.0
     return np.sqrt(np.maximum(curvatures(balance.lagrangian or state), bent)) * math.sqrt(
         energy + work
     )

@@ -1,0 +1,160 @@
+"""Where a problem lives: a geometry, the terms on it, and the pairing of the two."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pymanopt.manifolds import Euclidean
+from pymanopt.manifolds.manifold import Manifold
+
+from ._geometries import (
+    EuclideanSpace,
+    FactoredSpace,
+    FixedRankFactors,
+    Geometry,
+    ProductGeometry,
+    geometry_of,
+)
+from ._maps import SmoothMap
+from ._numerics.lazy import lazy
+from ._numerics.types import Array, ManifoldPoint, Point, Shape
+from ._pairings import ZERO, Pairing, ProductPairing, pair
+from ._pymanopt import is_decorated, point_shape
+from .regularizers import Composition, Regularizer
+from .regularizers._capabilities import Spectral, offers
+from .regularizers._moduli import of_moduli
+from .regularizers.compound import Summand, summands
+from .regularizers.proximable import as_regularizer
+from .regularizers.sums import ByFactor, Sum
+
+
+class Terms:
+    """The regularizer as a sum of outer functions of maps of the flattened point.
+
+    A plain regularizer is the one summand whose map is the identity.
+
+    Attributes:
+        regularizer: The whole, which has no prox unless ``has_prox``.
+    """
+
+    def __init__(
+        self,
+        regularizer: Regularizer | None,
+        take_apart: Callable[[], list[Summand]],
+        *,
+        has_prox: bool,
+    ) -> None:
+        self.regularizer, self._take_apart, self.has_prox = (
+            regularizer,
+            take_apart,
+            has_prox,
+        )
+        self.convex = regularizer is None or regularizer.convex
+
+    @lazy
+    def summands(self) -> list[Summand]:
+        return self._take_apart()
+
+    @property
+    def linear(self) -> bool:
+        """Whether every map is known to be linear."""
+        return self.has_prox or all(each.map.linear for each in self.summands)
+
+    def value(self, point: Array) -> float:
+        return sum(each.value(point.ravel()) for each in self.summands)
+
+
+class Domain(NamedTuple):
+    """If the terms have no prox, the pairing is that of the geometry with zero."""
+
+    geometry: Geometry
+    terms: Terms
+    pairing: Pairing
+
+    def regularizer_value(self, point: Point) -> float:
+        return (self.pairing if self.terms.has_prox else self.terms).value(point)
+
+    def enter(self, initial_point: ManifoldPoint) -> Point:
+        """Check and pack a start, and remove what rounding has left off the manifold."""
+        return self.pairing.retract_within_structure(self.geometry.enter(initial_point))
+
+
+def make_domain(manifold: Manifold, given: object, *, factored: bool = False) -> Domain:
+    """Check that the two fit together. ``factored`` allows ``LowRankMatrix`` points."""
+    geometry = geometry_of(manifold)
+    if given is None:
+        return paired(geometry)
+    whole = ByFactor(given) if isinstance(given, list | tuple) else as_regularizer(given)
+    if geometry.is_complex:
+        return paired(geometry, of_moduli(whole, point_shape(manifold)))
+    if isinstance(geometry, FixedRankFactors):
+        return _unpaired(
+            geometry, _terms(geometry, _of_the_matrix(whole, geometry.matrix), False)
+        )
+    parts = (
+        whole.parts
+        if isinstance(given, list | tuple) and isinstance(whole, ByFactor)
+        else [whole]
+    )
+    if not all(part is None or part._proximable for part in parts):
+        return _unpaired(geometry, _terms(geometry, whole, False))
+    is_product = isinstance(geometry, ProductGeometry)
+    if isinstance(given, list | tuple) != is_product or len(parts) != len(geometry.factors):
+        raise ValueError(
+            f"regularizer must be a list with one regularizer, or None, for each of the "
+            f"{len(geometry.factors)} factors of the product, got {given!r}"
+            if is_product
+            else f"regularizer must be a list only on a product, got {given!r}"
+        )
+    if factored and isinstance(geometry, EuclideanSpace) and offers(whole, Spectral):
+        geometry = FactoredSpace(manifold)
+    return paired(geometry, *parts)
+
+
+def paired(geometry: Geometry, *regularizers: Regularizer | None) -> Domain:
+    """Return the domain with a regularizer that has a prox on each factor, or with none."""
+    parts = regularizers or [None] * len(geometry.factors)
+    factors = [
+        pair(each, ZERO if part is None else part)
+        for each, part in zip(geometry.factors, parts, strict=True)
+    ]
+    if isinstance(geometry, ProductGeometry):
+        whole = ByFactor(parts) if regularizers else None
+        return Domain(
+            geometry, _terms(geometry, whole, True), ProductPairing(geometry, factors)
+        )
+    return Domain(geometry, _terms(geometry, parts[0], True), factors[0])
+
+
+def with_summands(geometry: Geometry, given: list[Summand]) -> Domain:
+    """Return the domain of these convex summands."""
+    return _unpaired(geometry, Terms(None, given.copy, has_prox=False))
+
+
+def on_arrays(outer: Regularizer, shape: Shape) -> Domain:
+    """Return the domain of all arrays of a shape."""
+    return paired(EuclideanSpace(Euclidean(*shape)), outer)
+
+
+def _unpaired(geometry: Geometry, terms: Terms) -> Domain:
+    pairing = paired(geometry).pairing
+    pairing.has_charts = False  # the structures of zero are not those of the terms
+    return Domain(geometry, terms, pairing)
+
+
+def _terms(geometry: Geometry, whole: Regularizer | None, has_prox: bool) -> Terms:
+    def take_apart() -> list[Summand]:
+        return [] if whole is None else summands(whole, geometry.layout, geometry.sample)
+
+    return Terms(whole, take_apart, has_prox=has_prox)
+
+
+def _of_the_matrix(regularizer: Regularizer, matrix: SmoothMap) -> Regularizer:
+    """Let whatever does not take the factors ``(u, s, vt)`` act on their product."""
+    if isinstance(regularizer, Sum):
+        return Sum([_of_the_matrix(part, matrix) for part in regularizer.parts])
+    inner = regularizer.map if isinstance(regularizer, Composition) else None
+    if is_decorated(inner) or isinstance(inner, SmoothMap):
+        return regularizer
+    return Composition(regularizer, matrix)

@@ -1,5 +1,0 @@
-"""Matrices that stay factored."""
-
-from .domain import FactoredDomain
-
-__all__ = ["FactoredDomain"]

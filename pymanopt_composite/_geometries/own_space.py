@@ -1,0 +1,89 @@
+"""A tangent space as a Pymanopt manifold itself defines it."""
+
+import math
+
+import numpy as np
+from pymanopt.manifolds.manifold import Manifold
+
+from .._numerics.conjugate_gradient import conjugate_gradient
+from .._numerics.types import Array, Operator
+from .._numerics.vectors import EPSILON
+from .tangent_space import TangentSpace
+
+_DIFFERENCE = 1e-7  # near the square root of rounding, the best for a forward difference
+
+
+class OwnSpace(TangentSpace):
+    """Its metric, retraction and form of tangent vectors are the manifold's.
+
+    It is ``isometric`` if that metric is the Euclidean one of the velocities.
+    """
+
+    def __init__(self, manifold: Manifold, point: Array, isometric: bool = False) -> None:
+        self._manifold, self._point, self._isometric = manifold, point, isometric
+
+    def inner(self, first: Array, second: Array) -> float:
+        return float(self._manifold.inner_product(self._point, first, second))
+
+    def length(self, vector: Array) -> float:
+        return math.sqrt(max(self.inner(vector, vector), 0.0))
+
+    def units(self) -> Array:
+        return np.ones_like(self._point)
+
+    def extent(self) -> float:
+        return 1.0
+
+    def embed(self, vector: Array) -> Array:
+        return self._manifold.embedding(self._point, vector)
+
+    def represent(self, velocity: Array) -> Array:
+        return self._manifold.projection(self._point, velocity)
+
+    def retract(self, vector: Array) -> Array:
+        return self._manifold.retraction(self._point, vector)
+
+    def _raised(self, gradient: Array) -> Array:
+        return self._manifold.euclidean_to_riemannian_gradient(self._point, gradient)
+
+    def gradient(self, euclidean_gradient: Array) -> Array:
+        return self.tangent_part(self._raised(euclidean_gradient))
+
+    def lowered(self, gradient: Array) -> Array:
+        if self._isometric:
+            return self.embed(gradient)
+        solution = conjugate_gradient(
+            lambda vector: self._raised(self.embed(vector)),
+            gradient,
+            tolerance=100 * EPSILON,
+            max_iterations=2 * int(self._manifold.dim) + 1,
+            inner=self.inner,
+        )
+        return self.embed(solution.vector)
+
+    def hessian(self, euclidean_gradient: Array, euclidean_hessian: Operator) -> Operator:
+        def product(vector: Array) -> Array:
+            ambient = euclidean_hessian(self.embed(vector))
+            return self.tangent_part(self._converted(euclidean_gradient, ambient, vector))
+
+        return product
+
+    def _converted(self, gradient: Array, product: Array, vector: Array) -> Array:
+        try:
+            return self._manifold.euclidean_to_riemannian_hessian(
+                self._point, gradient, product, vector
+            )
+        except NotImplementedError:
+            distance = _DIFFERENCE / (self.length(vector) or 1.0)
+            nearby = OwnSpace(self._manifold, self.retract(distance * vector))
+            turn = (nearby._raised(gradient) - self._raised(gradient)) / distance
+            return self._raised(product) + turn
+
+    def lowered_hessian(self, gradient: Array, product: Array, vector: Array) -> Array:
+        """Undo :meth:`hessian`, given the Euclidean gradient."""
+        bend = self._converted(gradient, np.zeros_like(gradient), vector)
+        return self.lowered(self.tangent_part(product - bend))
+
+    def tangent_part(self, vector: Array) -> Array:
+        # Pymanopt's own `to_tangent_space` misses the subspace of several manifolds.
+        return self.represent(self.embed(vector))

@@ -1,0 +1,1 @@
+"""One folder for each method. What several of them use lies beside the folders."""

@@ -1,0 +1,38 @@
+"""Points from the dual of a problem whose cost knows how to pair with an l1 norm."""
+
+from collections.abc import Iterator
+
+from ..._geometries import DefiniteCone
+from ..._numerics.types import Array
+from ..._oracle import State
+from ...regularizers._capabilities import Absolute, offered
+from ..proximal_gradient import Landing
+
+
+class DualAscent:
+    """A sequence that runs beside the alternation, for as long as it is fast."""
+
+    def __init__(self, points: Iterator[Array | None]) -> None:
+        self._points = points
+
+    def offer(self, rival: State) -> Landing | None:
+        for point in self._points:
+            rival.oracle.check_time()
+            if point is not None:
+                state = rival.oracle.at(point)
+                if state.cost <= rival.cost + rival.noise:
+                    return Landing(state, point)
+        return None
+
+    def overtaken(self) -> None:
+        """Go on regardless, as the sequence converges by itself."""
+
+
+def make_dual_ascent(start: State) -> DualAscent | None:
+    """Return the sequence for an l1 norm on the definite cone, if the cost has one."""
+    oracle = start.oracle
+    absolute = offered(oracle.pairing.factors[0].regularizer, Absolute)
+    if absolute is None or not isinstance(oracle.geometry, DefiniteCone):
+        return None
+    points = oracle.smooth._approach_with_l1(absolute._l1_weights())
+    return DualAscent(points) if points else None

@@ -1,0 +1,75 @@
+"""Short runs of accelerated proximal steps, which find a structure cheaply."""
+
+import math
+
+from ..._numerics.types import Point
+from ..._numerics.vectors import inner
+from ..._oracle import State
+from ..._pairings import Multiplier
+from ..proximal_gradient import Landing, Proposal, ProximalGradientStep
+
+_CHECK_INTERVAL = 3  # steps between two looks at the curvature
+_ROUGH_GAIN = (
+    1e3  # in units of noise; below it, a rough multiplier costs more than it saves
+)
+_STANDSTILL = 1e-15  # in units of noise: such a move is rounding, and has no curvature
+_SPENT = 1e-3  # of the energy of the step before
+_TOLERATED_STRAIN = 1.2  # momentum bears a step that is a little too long
+
+
+class InertialSteps:
+    """Steps that cost one gradient each. Only the end of a run is judged by its cost."""
+
+    def __init__(self, proximal: ProximalGradientStep, count: int) -> None:
+        self._proximal, self._count = proximal, count
+        self._velocity: Point = None
+        self._age = 0
+
+    def overtaken(self) -> None:
+        """Drop the momentum that one run would hand to the next."""
+        self._age = 0
+
+    def offer(self, start: State) -> Landing | None:
+        """Return a better point, or ``None``."""
+        oracle, proximal, base = start.oracle, self._proximal, start
+        count, multiplier = self._count, proximal.multiplier
+        point = start.point - self._velocity if self._age else start.point
+        for number in range(1, count):
+            proposal = proximal.propose(base, rough=True)
+            if number == 1 and proposal.energy < _SPENT * proximal.energy:
+                # One step has done it all, as where the Hessian is the identity.
+                return self._give_up(multiplier)
+            self._velocity, point = proposal.point - point, proposal.point
+            uphill = inner(oracle.metric.lowered(proposal.move), self._velocity) < 0
+            self._age = 0 if uphill else self._age + 1
+            ahead = self._age / (self._age + 3) * self._velocity
+            ahead += point
+            previous, base = base, oracle.at(oracle.geometry.nearest(ahead))
+            due = number % _CHECK_INTERVAL == 1
+            if due and not self._keeps_pace(previous, base, proposal, start.noise):
+                break
+        if math.isfinite(base.slope):
+            rough = count > 1 and proposal.energy > _ROUGH_GAIN * start.noise
+            point = proximal.propose(base, rough=rough).point
+            end = proximal.land(point)
+            if end.cost <= start.cost + start.noise:
+                return Landing(end, point)
+        return self._give_up(multiplier)
+
+    def _give_up(self, multiplier: Multiplier) -> Landing | None:
+        self.overtaken()
+        self._proximal.rewind(multiplier)
+        return None
+
+    def _keeps_pace(
+        self, previous: State, base: State, proposal: Proposal, noise: float
+    ) -> bool:
+        """Shrink a step that is too long for the curvature; tell whether to go on."""
+        move = base.point - previous.point
+        energy = inner(move / proposal.step, move)
+        curvature = proposal.secant(previous, base, move)
+        if not (math.isfinite(curvature) and energy > _STANDSTILL * noise):
+            return False
+        if curvature > _TOLERATED_STRAIN * energy and not self._proximal.fixed:
+            self._proximal.shrink(curvature / energy)
+        return True

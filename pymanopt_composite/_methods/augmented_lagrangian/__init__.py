@@ -1,0 +1,1 @@
+"""The method of multipliers, with semismooth Newton steps."""

@@ -1,0 +1,218 @@
+"""The method of multipliers, with a penalty that follows the problem's own units."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._numerics.types import Array, Step
+from ..._numerics.vectors import PROX_ROUNDING, norm
+from ..._oracle import Halt, State
+from ..._pairings import Ability
+from ...regularizers._capabilities import Poolable, offers
+from ...regularizers.compound import MET
+from ...result import Status
+from ..alternation.newton import NewtonUpdate
+from ..alternation.rounds import Identified
+from ..equilibration import UNEQUAL, curvatures, spread
+from ..iterate import Iterate
+from ..lagrangian.certificate import Certificate
+from ..lagrangian.damped_newton import LagrangianNewton
+from ..lagrangian.envelope import Envelope
+from ..lagrangian.site import Site
+from ..proximal_gradient import ProximalGradientStep
+from ..scaling import estimate_curvature
+
+_NEWTON_STEPS = 40
+_LAST_STEPS = 4  # along the structure: near rounding, the best of a few counts
+_EASY_STEPS = 2  # a subproblem that takes no more allows a higher penalty
+_GAP_FALL = 0.25  # a gap that keeps more than this share calls for a higher penalty
+_ADAPTATION = 3.0  # the factor on the penalty, either way
+_MAX_FUTILE_RISE = 1e6  # of the penalty, with no gain in feasibility: the run has stalled
+_ROUNDING = 1e-13  # the multiplier's update divides it by the step
+_FORCING = 0.1  # of the multipliers' change: the residual that a subproblem may leave
+_LEAST_FORCING = 1e-4  # of the last residual: a smaller change asks for no more than this
+_PROXIMAL = 1e-8  # of the curvature: a damping for directions in which an envelope has none
+_OUTWARD = 1e-3  # but it lets a step multiply the point by the inverse of this
+_EARLY = 1e-3  # of the first points: the size that is granted to entries which end at zero
+_WIDE = 1e-7  # a relative gap that rounding cannot explain at any penalty
+_SHORTEST = 1e-150  # where a Jacobian vanishes, a shorter step would underflow
+_STUCK = 0.99  # of the last gap
+
+
+class MultiplierSteps:
+    """It owns the multipliers and the step, which is the inverse of the penalty."""
+
+    def __init__(self, start: State) -> None:
+        self._site, self._domain = Site(start), start.oracle.domain
+        self._newton, self._reference = LagrangianNewton(self._site), 0 * start.point
+        # A long first step would let the point stray from its copy on a curved manifold.
+        self._first_size = 1.0 if start.oracle.geometry.is_linear else 0.2
+        self._size = self._first_size / start.oracle.penalty
+        self._stuck_for = 1.0
+        self._measure_units()
+        self._multipliers = [np.zeros_like(each) for each in self._site.arguments]
+        if self._domain.terms.has_prox:
+            # These are right if the start is a solution.
+            proposal = ProximalGradientStep(
+                start.oracle, self._size / self._curvature
+            ).propose(start)
+            shares = self._domain.pairing.shares(start.point, -proposal.gradient)
+            self._multipliers = [share.ravel() for _, share in shares]
+
+    def _measure_units(self) -> None:
+        """Find the step of each entry of each argument, from the curvature behind it."""
+        state, metric = self._site.state, self._site.state.oracle.metric
+        self._curvature = estimate_curvature(state)
+        self._site = Site(state := state.rescaled(curvature=self._curvature))
+        steps = metric.raised(np.ones_like(state.point)) / self._curvature
+        if not self._domain.pairing.takes_metrics and state.oracle.smooth._has_units:
+            bent = (
+                self._domain.geometry.is_curved * state.slope / (norm(state.point) or 1.0)
+            )
+            diagonal = np.maximum(curvatures(state), bent)
+            if diagonal.min() > 0 and spread(diagonal) > UNEQUAL:
+                steps = 1 / diagonal
+        self._units: list[Step] = []
+        for summand, image in zip(self._site.summands, self._site.images, strict=True):
+            units = image.row_lengths(np.sqrt(steps).ravel()) ** 2
+            units = np.where(units > 0, units, units.max() or 1.0).clip(_SHORTEST)
+            if offers(summand.outer, Poolable) and spread(units) > UNEQUAL:
+                self._units.append(
+                    1 / summand.outer.pool(1 / units.reshape(image.shape)).ravel()
+                )
+            else:
+                self._units.append(float(np.median(units)))
+
+    def _envelopes(self) -> list[Envelope]:
+        site = self._site
+        parts = zip(site.summands, site.images, self._multipliers, self._units, strict=True)
+        return [
+            Envelope(
+                site.state.oracle,
+                summand.outer,
+                image.shape,
+                multiplier,
+                self._size * units,
+            )
+            for summand, image, multiplier, units in parts
+        ]
+
+    def _certificate(self, envelopes: list[Envelope]) -> Certificate:
+        return Certificate.of_faces(
+            self._site, envelopes, [0.0] * len(envelopes), self._reference
+        )
+
+    def _iterate(self, proof: Certificate, stop: str | None) -> Iterate:
+        proves = proof.gap <= MET
+        return proof.iterate(self._curvature, proof.gap, proves, inner_stop=stop)
+
+    def iterates(self) -> Iterator[Iterate]:
+        envelopes, stop = self._envelopes(), None
+        last_gap, steps, solved = math.inf, 0, True
+        for iteration in itertools.count():
+            if iteration <= 1:
+                sizes = _EARLY * np.abs(self._site.state.point)
+                self._reference = np.maximum(self._reference, sizes)
+            proof = self._certificate(envelopes)
+            finish = functools.partial(self._finished, proof, stop)
+            iterate = self._iterate(proof, stop)._replace(finish=finish)
+            # The point may violate a constraint that its copy meets.
+            feasible = iterate.state.penalty < math.inf
+            yield iterate if feasible else self._iterate(proof.placed(), stop)
+            copies, multipliers = self._settle(envelopes)
+            gap = math.hypot(*map(norm, map(np.subtract, self._site.arguments, copies)))
+            if iteration and not (solved and iteration & (iteration - 1)):
+                self._measure_units()
+            if not solved:
+                self._size *= _ADAPTATION**2
+            else:
+                if gap > _GAP_FALL * last_gap or (iteration and steps <= _EASY_STEPS):
+                    self._tighten(proof, iterate, stuck=gap > _STUCK * last_gap)
+                self._multipliers, last_gap = multipliers, gap
+            envelopes = self._envelopes()
+            stop, steps, solved = self._minimize(envelopes, iterate.residual)
+
+    def _settle(self, envelopes: list[Envelope]) -> tuple[list[Array], list[Array]]:
+        """Return the copies of the arguments, and the next multipliers."""
+        pairs = list(map(Envelope.settle, envelopes, self._site.arguments))
+        return [copy for copy, _ in pairs], [multiplier for _, multiplier in pairs]
+
+    def _finished(self, proof: Certificate, stop: str | None) -> Iterate:
+        """Impose the structure. Newton steps along it undo what that has upset."""
+        best, domain = self._iterate(proof.placed(), stop), self._domain
+        if not (
+            domain.pairing.has_charts and Ability.PROXIMAL_STEPS in domain.pairing.abilities
+        ):
+            return best
+        state, update = best.state, NewtonUpdate(theta=None)
+        proximal = ProximalGradientStep(state.oracle, best.step_size)
+        for _ in range(_LAST_STEPS):
+            if best.residual <= state.oracle.tolerance * best.scale:
+                break
+            state = update(Identified(state, state, proximal.size)).state
+            polished = proximal.measure(proximal.propose(state), inner_stop=stop)
+            best = min(best, polished, key=lambda iterate: iterate.residual)
+        return best
+
+    def _change(self, multipliers: list[Array]) -> float:
+        """Return the force that the update of the multipliers adds."""
+        changes = [
+            np.abs(new - old)
+            for new, old in zip(multipliers, self._multipliers, strict=True)
+        ]
+        return self._site.state.oracle.metric.slope(self._site.backward_size(changes))
+
+    def _tighten(self, proof: Certificate, iterate: Iterate, *, stuck: bool) -> None:
+        state = self._site.state
+        if stuck and proof.gap > _WIDE and state.penalty == math.inf:
+            if (stuck_for := self._stuck_for * _ADAPTATION**2) > _MAX_FUTILE_RISE:
+                raise Halt(Status.STALLED)
+            self._size, self._stuck_for = self._size / _ADAPTATION**2, stuck_for
+            return
+        self._stuck_for = 1.0
+        # Rounding, which the update divides by the step, must stay below the residual.
+        rounding = _ROUNDING * self._curvature * state.oracle.metric.length(state.point)
+        least = rounding / (iterate.residual or 1.0)
+        self._size = max(self._size / _ADAPTATION, min(least, self._size))
+
+    def _minimize(
+        self, envelopes: list[Envelope], residual: float
+    ) -> tuple[str, int, bool]:
+        """Take Newton steps until the gradient is small beside the multipliers' change.
+
+        Returns:
+            Why CG stopped last, the number of steps, and whether they sufficed.
+        """
+        stop, last, visible = "zero gradient", math.inf, True
+        self._newton.relax()
+        for count in range(_NEWTON_STEPS):
+            site = self._site
+            _, multipliers = self._settle(envelopes)
+            domain, metric = self._domain, site.state.oracle.metric
+            pull = site.pull(multipliers)
+            slope = metric.slope(domain.geometry.project(site.state.point, pull))
+            change = self._change(multipliers) * min(self._size / self._first_size, 1)
+            target = _FORCING * min(residual, max(change, _LEAST_FORCING * residual))
+            if not slope > (target if count else 0) or not (visible or slope < last / 2):
+                return stop, count, True
+            expansions = list(map(Envelope.expand, envelopes, site.arguments))
+            tolerance = min(_FORCING, max(target / slope / 2, _FORCING**3))
+            share = min(slope / (residual or slope), 1.0)
+            curvature = self._newton.curvature or self._curvature
+            damping = _PROXIMAL * share * curvature / max(self._size, 1.0)
+            if length := metric.length(site.state.point):
+                damping = min(damping, _OUTWARD * slope / length)
+            step = self._newton.step(site, envelopes, expansions, tolerance, damping)
+            stop = step.direction.solution.stop
+            if step.site is None:
+                return stop, count, False
+            self._site, last = step.site, slope
+            visible = -step.direction.slope > site.state.noise or step.length < 1
+            visible |= step.direction.cut
+            moved = metric.length(step.site.state.point - site.state.point)
+            if moved <= PROX_ROUNDING * length:
+                return stop, count + 1, True
+        return stop, _NEWTON_STEPS, False

@@ -1,0 +1,96 @@
+"""The curvature of ``f`` in each variable, which frees the methods from their units."""
+
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from .._numerics.metric import DiagonalMetric
+from .._numerics.types import Array
+from .._oracle import State
+from .iterate import Iterate
+
+UNEQUAL = 100  # curvatures within this factor of each other are not worth a metric
+_PROBES = 8  # they give the norm of every row of the Hessian within a factor of about 3
+_BALANCED = 10  # row norms within this factor are as equal as those probes can tell
+_ROUNDS = 12  # each halves the logarithm of the imbalance
+_SMALL = 100  # variables; the whole Hessian then costs no more than those rounds
+_FIRST_LOOK = 3  # the iteration at which the metric is checked again; the gap then doubles
+
+
+def curvatures(state: State, tolerated: float = _BALANCED) -> Array:
+    """Return about the diagonal of the Hessian, or a bound on it.
+
+    Without a formula it is the scaling that equilibrates the rows of the Hessian (Ruiz,
+    2001). That suits an indefinite one too, and needs only products.
+    """
+    oracle = state.oracle
+    if (known := oracle.smooth._diagonal()) is not None:
+        return known.reshape(oracle.geometry.shape)
+    shape, generator = oracle.geometry.shape, np.random.default_rng(0)
+    roots = oracle.metric.scale_gradient(np.ones(shape))
+    for _ in range(_ROUNDS if roots.size > _PROBES else 0):
+        probes = (roots * generator.standard_normal(shape) for _ in range(_PROBES))
+        rows = roots * np.mean([np.abs(_product(state, probe)) for probe in probes], axis=0)
+        found = rows / roots / roots
+        if spread(rows) <= tolerated:
+            return found
+        if roots.size <= _SMALL:
+            break
+        roots, tolerated = roots / np.sqrt(np.where(rows > 0, rows, 1.0)), _BALANCED
+    return _from_matrix(state) if roots.size <= _SMALL else found
+
+
+def _product(state: State, vector: Array) -> Array:
+    product = state.hessian(state.oracle.geometry.project(state.point, vector))
+    return np.where(np.isfinite(product), product, 0.0)
+
+
+def _from_matrix(state: State) -> Array:
+    shape, size = state.point.shape, state.point.size
+    matrix = np.abs([_product(state, unit.reshape(shape)).ravel() for unit in np.eye(size)])
+    # A difference along a flat variable is noise in the rows of the others.
+    matrix = np.minimum(matrix, matrix.T)
+    found = np.where(matrix.diagonal() > 0, matrix.diagonal(), matrix.max(axis=1))
+    used = found > 0
+    matrix, roots = matrix[np.ix_(used, used)], np.sqrt(found[used])
+    for _ in range(_ROUNDS):
+        roots = np.sqrt(roots * (matrix / roots).max(axis=1, initial=0.0))
+    found[used] = roots * roots
+    return found.reshape(shape)
+
+
+def spread(values: Array) -> float:
+    used = values[values > 0]
+    return used.max() / used.min() if used.size else 1.0
+
+
+def equilibrated(state: State, *, always: bool = False) -> State:
+    """Scale the step of each entry by its curvature, if the present metric is far off."""
+    oracle = state.oracle
+    if not oracle.pairing.takes_metrics or not oracle.smooth._has_units:
+        return state
+    diagonal = oracle.pairing.metric_from(curvatures(state, UNEQUAL / 2))
+    unequal = spread(oracle.metric.raised(diagonal)) > UNEQUAL
+    if not (diagonal.any() and (always or unequal)):
+        return state
+    least = diagonal[diagonal > 0].min()
+    return state.rescaled(
+        metric=DiagonalMetric(1 / np.where(diagonal > 0, diagonal, least))
+    )
+
+
+def in_own_units(
+    start: State, method: Callable[[State], Iterator[Iterate]]
+) -> Iterator[Iterate]:
+    """Run a method in the metric of the curvatures, and start it anew if those change."""
+    iterates, look = method(equilibrated(start)), _FIRST_LOOK
+    settled = start.oracle.smooth._diagonal() is not None
+    for iteration in itertools.count():
+        if (iterate := next(iterates, None)) is None:
+            return
+        yield iterate
+        if iteration == look and not settled:
+            look *= 2
+            if (state := equilibrated(iterate.state)) is not iterate.state:
+                iterates = itertools.islice(method(state), 1, None)

@@ -1,0 +1,212 @@
+"""The smooth problem that stands in for the true one, with its two parameters."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+import scipy.sparse
+
+from ..._bounds import strict_bounds
+from ..._geometries import OpenSet
+from ..._maps import linear_map
+from ..._numerics.types import Array
+from ..._oracle import State
+from ...regularizers import L1
+from ...regularizers._barriers import (
+    Barrier,
+    Expansion,
+    Move,
+    NegativeDefinite,
+    OpenBall,
+    joint,
+)
+from ...regularizers._barriers import bounds as bounds_barrier
+from ...regularizers._capabilities import Barriered, Bounded
+from ...regularizers.compound import Summand
+from ..lagrangian.damped_newton import Merit
+from ..lagrangian.site import Site
+from . import rules
+from .scales import measure_scales, metric_at
+
+_STRAIGHT_SHARE = (
+    0.74  # of the way to the boundary of a manifold: a longer step is retracted
+)
+
+
+class Linearization(NamedTuple):
+    """A barrier problem at one site.
+
+    Attributes:
+        residual: The norm of the Lagrangian's gradient, with the carried multipliers.
+        length: What turns that into units of the objective.
+        violation: The exact penalty of the constraints, or zero if they are met.
+    """
+
+    site: Site
+    expansions: list[Expansion]
+    residual: float
+    length: float
+    complementarity: float
+    violation: float
+
+
+class _AtParameter(NamedTuple):
+    barrier: Barrier
+    mu: float
+
+    def value(self, argument: Array) -> float:
+        return self.barrier.value(argument, self.mu)
+
+    def expand(self, argument: Array) -> Expansion:
+        return self.barrier.expand(argument, self.mu)
+
+
+class BarrierProblem:
+    """``f`` plus a barrier for each summand, and one for each open part of the manifold.
+
+    Plain bounds on free entries and those parts are kept strictly. Any other constraint is
+    an exact penalty, whose weight on a row is ``penalty * force / length of the row``.
+
+    Attributes:
+        mu: The barrier parameter.
+        own: How many of the barriers belong to summands of the regularizer.
+    """
+
+    def __init__(self, start: State, gap: float | None) -> None:
+        site = _with_open_parts(_inside(start))
+        nearby, parts = site.nearby(), start.oracle.geometry.open_parts()
+        self.own = len(site.summands) - len(parts)
+        self.barriers = [_barrier(nearby, number) for number in range(self.own)]
+        self.barriers += [_boundary_barrier(*each) for each in parts]
+        self.strengths = [each.strength() for each in self.barriers]
+        self.degree = max(sum(each.degree for each in self.barriers), 1)
+        self.scales = scales = measure_scales(site, nearby, self.strengths)
+        self.convex = scales.linear and start.oracle.terms.convex
+        self.convex &= any(each.degree for each in self.barriers)
+        generous = rules.CONVEX_START if self.convex and not gap else 1.0
+        self.start = _well_inside(site, scales.distance) if generous > 1 else site
+        self.set_penalty(generous * start.oracle.penalty)
+        estimate = generous * (self.magnitude(self.start) + scales.gain)
+        self.first_gap = gap or estimate or scales.force * scales.length
+        self.mu = self.first_gap / self.degree
+
+    @property
+    def gap(self) -> float:
+        """The duality gap on the central path."""
+        return self.mu * self.degree
+
+    def set_gap(self, gap: float) -> None:
+        self.mu = gap / self.degree
+
+    def set_penalty(self, penalty: float) -> None:
+        self.penalty = penalty
+        for barrier, rows in zip(self.barriers, self.scales.rows, strict=True):
+            barrier.set_penalties(self.penalty * self.scales.force / rows)
+
+    def share_of_penalty(self, here: Linearization) -> float:
+        """Return the largest multiplier of a penalized summand, over its limit."""
+        parts = zip(
+            self.barriers,
+            here.site.arguments,
+            here.expansions,
+            self.scales.rows,
+            strict=True,
+        )
+        forces = (
+            np.max(np.abs(expansion.multiplier) * rows)
+            for barrier, argument, expansion, rows in parts
+            if barrier.violations(argument).size
+        )
+        return max(forces, default=0.0) / (self.penalty * self.scales.force)
+
+    def magnitude(self, site: Site) -> float:
+        pairs = zip(self.barriers, site.arguments, strict=True)
+        return sum(abs(barrier.exact(argument)) for barrier, argument in pairs)
+
+    def violations(self, arguments: Sequence[Array]) -> Array:
+        pairs = zip(self.barriers, arguments, strict=True)
+        return np.concatenate([[], *(barrier.violations(each) for barrier, each in pairs)])
+
+    def merit(self, site: Site, mu: float) -> Merit:
+        return Merit(site, [_AtParameter(each, mu) for each in self.barriers])
+
+    def linearize(self, site: Site) -> Linearization:
+        pairs, state = zip(self.barriers, site.arguments, strict=True), site.state
+        expansions = [barrier.expand(argument, self.mu) for barrier, argument in pairs]
+        pull, metric = site.pull([each.multiplier for each in expansions]), metric_at(site)
+        violation = self.violations(site.arguments).sum()
+        return Linearization(
+            site,
+            expansions,
+            metric.slope(state.oracle.geometry.project(state.point, pull)),
+            max(metric.length(state.point), self.scales.length),
+            sum(each.gap() for each in self.barriers),
+            violation if violation and state.penalty == math.inf else 0.0,
+        )
+
+    def aim(self, centring: float, correction: float = 0.0) -> list[Array]:
+        return [each.aim(centring, correction) for each in self.barriers]
+
+    def move(self, changes: Sequence[Array]) -> Move:
+        pairs = zip(self.barriers, changes, strict=True)
+        moves = [barrier.move(change) for barrier, change in pairs]
+        parts = [
+            each._replace(primal=each.primal / _STRAIGHT_SHARE)
+            for each in moves[self.own :]
+        ]
+        return joint(moves[: self.own] + parts)
+
+    def follow(self, length: float) -> None:
+        for barrier in self.barriers:
+            barrier.follow(length)
+
+    def constraint_force(self, site: Site) -> Array:
+        """Return the gradient of the barrier function without the objective."""
+        found = [each.constraint_gradient() for each in self.barriers]
+        pairs = zip(found, site.arguments, strict=True)
+        gradients = [0 * value if each is None else each for each, value in pairs]
+        return site.state.oracle.geometry.linear_part(site.backward(gradients))
+
+
+def _inside(start: State) -> State:
+    if start.oracle.bounds or (bounds := strict_bounds(start.oracle.domain)) is None:
+        return start
+    return start.rescaled(bounds=bounds).oracle.at(bounds.interior(start.point))
+
+
+def _well_inside(site: Site, distance: float) -> Site:
+    """Keep about as far from the bounds as from feasibility, as Mehrotra's start does."""
+    state = site.state
+    if not (distance and state.oracle.bounds):
+        return site
+    units = metric_at(site).scale_gradient(np.ones_like(state.point))
+    room = distance / math.sqrt(units.size) * units
+    return site.at(state.oracle.bounds.interior(state.point, room)) or site
+
+
+def _with_open_parts(state: State) -> Site:
+    domain, size = state.oracle.domain, state.point.size
+    parts = []
+    for part, _ in domain.geometry.open_parts():
+        rows = scipy.sparse.eye_array(
+            part.stop - part.start, size, k=part.start, format="csr"
+        )
+        parts.append(Summand(L1(0.0), linear_map(-rows, (size,))))
+    return Site(state, domain.terms.summands + parts)
+
+
+def _boundary_barrier(part: slice, kind: OpenSet) -> Barrier:
+    """Return the barrier of an open set, whose argument is the negative of the part."""
+    size = part.stop - part.start
+    if kind is OpenSet.ORTHANT:
+        return bounds_barrier(np.full(size, -math.inf), np.zeros(size), strict=True)
+    return OpenBall() if kind is OpenSet.BALL else NegativeDefinite(math.isqrt(size))
+
+
+def _barrier(site: Site, number: int) -> Barrier:
+    outer, image = site.summands[number].outer, site.images[number]
+    sample, bounds = image.value.reshape(image.shape), site.state.oracle.bounds
+    if bounds and number in bounds.summands:
+        return cast(Bounded, outer)._barrier(sample, strict=True)
+    return cast(Barriered, outer)._barrier(sample)

@@ -1,0 +1,257 @@
+"""A primal-dual penalty-interior-point method, which ends on the exact structure.
+
+Each iteration
+
+1. linearizes the barrier problem, whose slacks follow from the point in closed form;
+2. tries Newton's method on the structure, once the gap is small beside the objective;
+3. if the barrier problem is solved, raises the penalty parameter where the constraints are
+   still violated, and lowers the barrier parameter (Fiacco and McCormick);
+4. factorizes Newton's matrix, with a shift that makes it definite;
+5. raises the penalty parameter unless the step gains a share of the feasibility that a
+   step without the objective would (Curtis, 2012);
+6. steps. While the problem shows itself convex, that is by Mehrotra's predictor and
+   corrector, which also set the barrier parameter. Otherwise it is by a line search.
+"""
+
+import math
+from collections.abc import Generator, Iterator
+
+from ..._oracle import Halt, State
+from ...regularizers._barriers import Face
+from ...result import Status
+from ..iterate import Iterate
+from ..lagrangian.certificate import Certificate
+from ..lagrangian.damped_newton import LagrangianNewton
+from ..lagrangian.face_newton import along_faces
+from ..lagrangian.newton_system import Direction
+from ..lagrangian.site import Site
+from . import rules
+from .barrier_problem import BarrierProblem
+from .inertia import InertiaCorrection
+from .steps import Step, length_within_bounds, mehrotra_step, searched_step
+
+
+class InteriorPoint:
+    """One run along the central path.
+
+    Args:
+        start: It need not satisfy the constraints.
+        gap: The first duality gap. The default is about what the objective can gain.
+
+    Attributes:
+        faces: Those of the last try to finish.
+    """
+
+    def __init__(self, start: State, gap: float | None = None) -> None:
+        self._problem = problem = BarrierProblem(start, gap)
+        self._here = problem.linearize(problem.start)
+        self._face_newton = LagrangianNewton(problem.start)
+        self._newton = InertiaCorrection(self._face_newton.preconditioner)
+        self.strengths = problem.strengths[: problem.own]
+        self.faces: list[Face] = []
+        # Convex until a shift is needed. Adaptive while Mehrotra's steps do well.
+        self._convex = self._adaptive = problem.convex
+        self._short_steps, self._fallback_gap = 0, math.inf
+        self._stop: str | None = None
+        self._marked_gap, self._finish_gap = math.inf, rules.FIRST_FINISH
+        # Violations are kept in the units of a penalty parameter of one.
+        self._least_violation = math.inf, problem.penalty
+        self._usual_violation = max(
+            self._here.violation / problem.penalty,
+            problem.scales.force * problem.scales.length,
+        )
+
+    @property
+    def gap(self) -> float:
+        """What a centred point may still gain, without leaving its basin."""
+        return self._problem.gap
+
+    def iterates(self) -> Generator[Iterate, None, None]:
+        """Yield the start, each step on the path, and each step of a try to finish."""
+        stuck = False
+        while True:
+            yield self._iterate()
+            solved = stuck or (self._stop is not None and self._is_solved())
+            resumes = solved and self.gap < self._fallback_gap
+            self._adaptive = self._convex and not stuck and (self._adaptive or resumes)
+            if solved or self._adaptive:
+                yield from self._try_to_finish()
+            if self._relative(self.gap) < rules.LAST_GAP:
+                return
+            if self._adaptive and ((solved and self._is_violated()) or self._runs_away()):
+                self._raise_penalty(rules.CONVEX_RISE)
+            elif self._adaptive:
+                self._relax_penalty()
+            elif solved:
+                self._lower_barrier()
+            stuck = self._step()
+
+    def _relative(self, gap: float) -> float:
+        problem, site = self._problem, self._here.site
+        size = abs(site.state.smooth_cost) + problem.magnitude(site)
+        return gap / (size + rules.FIRST_FINISH * problem.first_gap)
+
+    def _is_solved(self) -> bool:
+        here, shifted = self._here, self._newton.shifted
+        factor = rules.SHIFTED_RESIDUAL_FACTOR if shifted else rules.RESIDUAL_FACTOR
+        return (
+            here.residual * here.length <= factor * self.gap
+            and here.complementarity <= rules.COMPLEMENTARITY_FACTOR * self.gap
+        )
+
+    def _is_violated(self) -> bool:
+        return self._here.violation > rules.MAX_VIOLATION * self.gap
+
+    def _runs_away(self) -> bool:
+        problem, here = self._problem, self._here
+        ceiling = rules.CONVEX_CEILING * self._usual_violation * problem.penalty
+        return here.violation > ceiling and (
+            problem.violations(here.site.arguments).max() > rules.SATURATED * problem.mu
+        )
+
+    def _raise_penalty(self, factor: float) -> None:
+        problem = self._problem
+        if (violation := self._here.violation / problem.penalty) < self._least_violation[
+            0
+        ] / 2:
+            self._least_violation = violation, problem.penalty
+        if problem.penalty > rules.MAX_FUTILE_RISE * self._least_violation[1]:
+            raise Halt(Status.STALLED)
+        # To raise both parameters is to lower the weight of the objective.
+        problem.set_penalty(factor * problem.penalty)
+        problem.set_gap(factor * self.gap)
+        self._here, self._marked_gap = problem.linearize(self._here.site), math.inf
+
+    def _relax_penalty(self) -> None:
+        """Lower a penalty that dwarfs every multiplier, as it spoils the conditioning."""
+        problem, here = self._problem, self._here
+        # Near the finish, a change would cost Tapia's indicator its mark.
+        late = self._relative(self.gap) <= rules.CONVEX_RISE * rules.FIRST_FINISH
+        if late or problem.penalty <= rules.MIN_PENALTY or self._is_violated():
+            return
+        if 0 < problem.share_of_penalty(here) < rules.MIN_SHARE_OF_PENALTY:
+            problem.set_penalty(problem.penalty / rules.CONVEX_RISE)
+            self._here, self._marked_gap = problem.linearize(here.site), math.inf
+
+    def _lower_barrier(self) -> None:
+        relative = max(self._relative(self.gap), self.gap / self._problem.first_gap)
+        fall = max(relative**rules.SUPERLINEAR_POWER, rules.STEEPEST_FALL)
+        if self._is_violated():
+            self._raise_penalty(rules.CENTRED_RISE)
+            fall = rules.LINEAR_FALL
+        self._problem.set_gap(min(fall, rules.LINEAR_FALL) * self.gap)
+        self._here = self._problem.linearize(self._here.site)
+
+    def _steered_direction(self) -> Direction:
+        problem, newton = self._problem, self._newton
+        for steerings in range(rules.MAX_STEERINGS + 1):
+            here = self._here
+            gradients = (
+                problem.aim(0.0)
+                if self._adaptive
+                else [each.gradient for each in here.expansions]
+            )
+            direction = newton.factor(here, here.site.pull(gradients), self.gap)
+            self._convex &= not newton.shifted
+            if steerings == rules.MAX_STEERINGS or not self._is_violated():
+                break
+            possible = self._feasibility_gain(
+                newton.solve(problem.constraint_force(here.site))
+            )
+            if (
+                possible <= 0
+                or self._feasibility_gain(direction) >= rules.STEERING_SHARE * possible
+            ):
+                break
+            self._raise_penalty(rules.STEERING_RISE)
+        return direction
+
+    def _feasibility_gain(self, direction: Direction) -> float:
+        site = self._here.site
+        length = length_within_bounds(site, direction)
+        pairs = zip(site.arguments, direction.changes, strict=True)
+        ahead = [argument + length * change for argument, change in pairs]
+        return self._here.violation - self._problem.violations(ahead).sum()
+
+    def _step(self) -> bool:
+        """Take one, and tell whether rounding keeps it from gaining anything."""
+        problem, newton, direction = self._problem, self._newton, self._steered_direction()
+        self._stop, site = direction.solution.stop, self._here.site
+        if self._adaptive:
+            step = (
+                mehrotra_step(problem, self._here, newton, direction)
+                if self._convex
+                else None
+            )
+            self._short_steps = self._short_steps + 1 if step and step.short else 0
+            if step and self._short_steps < rules.MAX_SHORT_STEPS:
+                self._take(step)
+                return False
+            self._adaptive, self._short_steps, self._fallback_gap = False, 0, self.gap
+            direction = newton.solve(site.pull(problem.aim(1.0)))
+        ceiling = rules.CEILING * self._usual_violation * problem.penalty
+        ceiling = max(ceiling, problem.violations(site.arguments).sum())
+        self._take(step := searched_step(problem, self._here, newton, direction, ceiling))
+        return step.short
+
+    def _take(self, step: Step) -> None:
+        self._problem.follow(step.dual_length)
+        self._problem.set_gap(step.gap)
+        self._here = self._problem.linearize(step.site)
+
+    def _try_to_finish(self) -> Iterator[Iterate]:
+        """Take what has stiffened since a larger gap as the structure, and step on it."""
+        problem, gap = self._problem, self._relative(self.gap)
+        if rules.INDICATOR_FALL * self.gap > self._marked_gap:
+            return
+        if (
+            gap <= self._finish_gap
+            and self._marked_gap < math.inf
+            and not self._is_violated()
+        ):
+            self.faces = [each.face() for each in problem.barriers[: problem.own]]
+            site = Site(self._here.site.state)
+            yield from along_faces(site, self.faces, self.strengths, self._face_newton)
+            self._finish_gap = rules.NEXT_FINISH * gap
+        for barrier in problem.barriers:
+            barrier.mark()
+        self._marked_gap = self.gap
+
+    def _iterate(self) -> Iterate:
+        """Return the point. It may prove itself once a try to finish has failed."""
+        here, state = self._here, self._here.site.state
+        proof, complementarity = self._certificate(False), max(here.complementarity, 0.0)
+        gap, proves = self._relative(complementarity), False
+        if self._finish_gap < rules.FIRST_FINISH and proof.scale:
+            work = proof.scale * state.oracle.metric.length(state.point)
+            gap = max(gap, complementarity / work if work else 0.0)
+            proves = gap <= state.oracle.tolerance
+        at_boundary = proves and self._is_at_boundary()
+        iterate = (self._certificate(True) if at_boundary else proof).iterate(
+            self._face_newton.curvature,
+            gap if proves else min(math.sqrt(gap), 1.0),
+            proves,
+            inner_stop=self._stop,
+        )
+        return iterate._replace(at_boundary=at_boundary)
+
+    def _certificate(self, with_boundary: bool) -> Certificate:
+        problem, site = self._problem, self._here.site
+        if not with_boundary and problem.own < len(problem.barriers):
+            site = Site(site.state)
+        count = len(site.summands)
+        multipliers = [each.multiplier for each in self._here.expansions[:count]]
+        return Certificate(
+            site, site.arguments, multipliers, problem.strengths[:count], site.state.point
+        )
+
+    def _is_at_boundary(self) -> bool:
+        site, own = self._here.site, self._problem.own
+        forces = [
+            each.multiplier * (number >= own)
+            for number, each in enumerate(self._here.expansions)
+        ]
+        state, outward = site.state, -site.backward(forces)
+        return bool(outward.any()) and state.oracle.geometry.is_at_boundary(
+            state.point, outward
+        )

@@ -1,0 +1,196 @@
+"""How nearly some multipliers, and arguments with an exact structure, prove a point."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from ..._numerics.lazy import lazy
+from ..._numerics.types import Array, Weight
+from ..._numerics.vectors import norm
+from ..._terms import term
+from ...regularizers._capabilities import Entrywise, offers
+from ...regularizers.compound import MET
+from ...regularizers.regularizer import feasible
+from ...result import Term
+from ..iterate import Balance, Iterate
+from .site import Site
+
+_VANISHED = 1e-10  # of an entry's size where the last phase began: the rest is rounding
+_LONGEST = 1e100
+_LANDED = 1e-13  # a bound may take a point this far off the manifold, and no further
+
+
+class Settling(Protocol):
+    def settle(self, argument: Array) -> tuple[Array, Array]:
+        """Return a nearby argument with an exact structure, and a subgradient there."""
+
+
+class Certificate:
+    """Each multiplier is a subgradient at its value, which should be the argument.
+
+    Args:
+        strengths: The size of a subgradient's entries, where weights bound it.
+        reference: An earlier point, which gives a size to entries that end at zero.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        values: Sequence[Array],
+        multipliers: Sequence[Array],
+        strengths: Sequence[Weight],
+        reference: Array,
+    ) -> None:
+        self.site, self.values, self.multipliers = site, values, multipliers
+        self._strengths, self._reference = strengths, reference
+        level = not site.state.gradient.any()
+        if level and self.gap <= MET and all(map(self._is_lowest, range(len(values)))):
+            self.multipliers = [0 * each for each in multipliers]
+
+    @classmethod
+    def of_faces(
+        cls,
+        site: Site,
+        faces: Sequence[Settling],
+        strengths: Sequence[Weight],
+        reference: Array,
+    ) -> Certificate:
+        settled = [
+            face.settle(each) for face, each in zip(faces, site.arguments, strict=True)
+        ]
+        values, multipliers = [each[0] for each in settled], [each[1] for each in settled]
+        return cls(site, values, multipliers, strengths, reference)
+
+    def _is_lowest(self, number: int) -> bool:
+        """Tell whether zero is a subgradient. Where all are, no rounding need remain."""
+        if (outer := self.site.summands[number].outer)._is_constraint:
+            return True
+        value = self.values[number].reshape(self.site.images[number].shape)
+        step = min((norm(value) or 1.0) / (norm(self.multipliers[number]) or 1.0), _LONGEST)
+        return outer.convex and np.array_equal(outer.prox(value, step), value)
+
+    @lazy
+    def _residuals(self) -> Array:
+        state = self.site.state
+        return state.oracle.geometry.project(state.point, self.site.pull(self.multipliers))
+
+    @lazy
+    def _terms(self) -> Array:
+        site = self.site
+        parts = zip(
+            site.summands, site.images, self.multipliers, self._strengths, strict=True
+        )
+        sizes = [
+            np.maximum(summand.outer.pool(np.abs(each).reshape(image.shape)).ravel(), least)
+            for summand, image, each, least in parts
+        ]
+        return np.maximum(np.abs(self.site.state.gradient), self.site.backward_size(sizes))
+
+    @lazy
+    def residual(self) -> float:
+        return self.site.state.oracle.metric.slope(self._residuals)
+
+    @lazy
+    def scale(self) -> float:
+        return self.site.state.oracle.metric.slope(self._terms)
+
+    @lazy
+    def gap(self) -> float:
+        """The most by which a value differs from its argument, relative to its terms."""
+        site, largest = self.site, 0.0
+        point = np.maximum(np.abs(site.state.point), np.abs(self._reference)).ravel()
+        for summand, image, value in zip(
+            site.summands, site.images, self.values, strict=True
+        ):
+            if (gaps := np.abs(image.value - value)).any():
+                sizes = summand.sizes(point, image).ravel() + np.abs(value)
+                largest = max(largest, float((gaps[gaps > 0] / sizes[gaps > 0]).max()))
+        return largest
+
+    def placed(self) -> Certificate:
+        """Return the same at the point that has the values of the plain regularizers."""
+        site, domain = self.site, self.site.state.oracle.domain
+        point = site.state.point.copy()
+        flat = point.reshape(-1)
+        flat[np.abs(flat) < _VANISHED * np.abs(self._reference).ravel()] = 0.0
+        plain = [
+            each
+            for each in zip(site.summands, site.images, self.values, strict=True)
+            if each[0].map.part
+        ]
+        zero = np.zeros(flat.size, dtype=bool)
+        # Zeros and bounds can be imposed on ties, but not the other way round.
+        for summand, _, value in sorted(
+            plain, key=lambda each: not offers(each[0].outer, Entrywise)
+        ):
+            zero[summand.map.part] |= value == 0
+            flat[summand.map.part] = np.where(zero[summand.map.part], 0.0, value)
+        point = domain.pairing.retract_within_structure(point)
+        if np.isfinite(point).all():
+            flat = point.flatten()
+            for summand, image, _ in plain:
+                own = flat[summand.map.part].reshape(image.shape)
+                flat[summand.map.part] = feasible(summand.outer, own).ravel()
+            point = (
+                flat.reshape(point.shape)
+                if norm(flat - point.ravel()) <= _LANDED * norm(point)
+                else point
+            )
+        moved = None if np.array_equal(point, site.state.point) else site.at(point)
+        return (
+            self
+            if moved is None
+            else Certificate(
+                moved, self.values, self.multipliers, self._strengths, self._reference
+            )
+        )
+
+    def iterate(
+        self, curvature: float, gap: float, proves: bool, **details: object
+    ) -> Iterate:
+        """Return the point, with a relative ``gap`` as a part of its residual."""
+        state, metric = self.site.state, self.site.state.oracle.metric
+        length = metric.length(state.point)
+        curvature = max(curvature, self.scale / length if length else 0.0) or 1.0
+        force = self.scale or curvature * length or 1.0
+        residual = math.hypot(self.residual, gap * force)
+        size = (
+            residual
+            if metric.uniform
+            else math.hypot(norm(self._residuals), gap * norm(self._terms))
+        )
+        return Iterate(
+            state,
+            size,
+            residual,
+            self.scale,
+            1 / curvature,
+            details,
+            balance=self._balance,
+            terms=self._report,
+            provable=proves,
+        )
+
+    def _balance(self) -> Balance:
+        return Balance(
+            np.abs(self._residuals), self._terms, self.site.lagrangian(self.multipliers)
+        )
+
+    def _report(self) -> tuple[Term, ...]:
+        site = self.site
+        rows = zip(
+            site.summands,
+            site.images,
+            site.arguments,
+            self.values,
+            self.multipliers,
+            strict=True,
+        )
+        return tuple(
+            term(summand.outer, *(each.reshape(image.shape) for each in arrays))
+            for summand, image, *arrays in rows
+        )[: len(site.state.oracle.terms.summands)]

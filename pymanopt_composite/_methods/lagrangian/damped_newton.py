@@ -1,0 +1,202 @@
+"""Newton steps on ``f`` plus smooth stand-ins for the summands."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..._numerics.conjugate_gradient import BOUNDARY, NEGATIVE_CURVATURE, Solution
+from ..._numerics.metric import DiagonalMetric
+from ..._numerics.types import Array
+from ..._numerics.vectors import inner, norm
+from ..._oracle import NOISE
+from ...regularizers._barriers import Expansion
+from ..backtracking import backtrack, decreases
+from .newton_system import NewtonSystem
+from .preconditioner import Preconditioner
+from .site import Site
+
+_DAMPING = 0.1  # of the residual over the point's length: it keeps symmetries out of steps
+_LEAST_RESIDUAL = 1e-12  # of the gradient, so that some damping stays
+_FLAT = 1e-13  # of the curvature: with less, rounding drives a step along a flat direction
+_RAISE, _LOWER = 2.5, 0.3  # factors on the damping
+_FIRST_DAMPING = 1e-9  # of the curvature
+_BINDING = 0.1  # a damping with this share of the curvature hides what is left to gain
+_ATTEMPTS = 20
+
+
+class Smoothed(Protocol):
+    """A smooth function of a summand's argument."""
+
+    def value(self, argument: Array) -> float: ...
+
+    def expand(self, argument: Array) -> Expansion: ...
+
+
+class Direction(NamedTuple):
+    """A solution of Newton's equation.
+
+    Attributes:
+        slope: Of the objective along it.
+        changes: Of the arguments, to first order.
+        system: Its shift is the damping.
+        cut: Whether negative curvature, the damping or the radius has shaped it.
+    """
+
+    solution: Solution
+    slope: float
+    changes: list[Array]
+    system: NewtonSystem
+    cut: bool
+
+
+class Step(NamedTuple):
+    """The outcome of a search. Without a ``site`` it has failed."""
+
+    site: Site | None
+    direction: Direction
+    length: float
+
+
+class Merit:
+    """``f`` plus the values of the stand-ins."""
+
+    def __init__(self, site: Site, terms: Sequence[Smoothed]) -> None:
+        values = [
+            term.value(each) for term, each in zip(terms, site.arguments, strict=True)
+        ]
+        total = sum(values)  # far out, the logarithm of a barrier overflows
+        self.site = site
+        self.cost = site.state.smooth_cost + total if math.isfinite(total) else math.inf
+        self._magnitude = sum(map(abs, values))
+
+    @property
+    def noise(self) -> float:
+        return self.site.state.smooth_noise + NOISE * self._magnitude
+
+
+class LagrangianNewton:
+    """It owns the damping and the preconditioner of one run.
+
+    The damping takes the place of a trust radius. A step cut to a radius would fall short
+    in the stiff directions too, and so lose the path.
+    """
+
+    def __init__(self, start: Site) -> None:
+        state = start.state
+        self._radius = (
+            math.inf
+            if state.oracle.geometry.is_linear
+            else state.space.extent() or math.inf
+        )
+        self.preconditioner, self._damping = Preconditioner(), 0.0
+        # Without curved maps or manifolds, Newton's direction needs a line search alone.
+        linear = all(each.map.linear for each in start.summands)
+        self._straight = linear and self._radius == math.inf
+        self._flat = linear and not state.oracle.geometry.is_curved
+        self._gain = math.inf  # what the last direction promised
+        self.convex = self._straight
+
+    @property
+    def curvature(self) -> float:
+        """About the largest curvature of the Lagrangian."""
+        return self.preconditioner.curvature
+
+    def relax(self) -> None:
+        """Forget the damping, which the kinks of another subproblem have called for."""
+        self._damping = 0.0
+
+    def direction(
+        self,
+        site: Site,
+        expansions: Sequence[Expansion],
+        tolerance: float,
+        least: float = 0.0,
+        *,
+        local: bool,
+    ) -> Direction:
+        """Solve Newton's equation. A ``local`` step has the least damping."""
+        system = NewtonSystem(
+            site, expansions, self.preconditioner, site.state.space.units()
+        )
+        least = max(least, self._least_damping(site, system.pull, system.units))
+        least = max(least, _FLAT * self.curvature)
+        level = least if local else max(least, self._damping)
+        for attempt in itertools.count():
+            if system.factor(level, local or self.convex or attempt == _ATTEMPTS):
+                break
+            level = max(_RAISE * level, _FIRST_DAMPING * self.curvature) * max(
+                attempt - 1, 1
+            )
+        if not (local or self.convex):
+            self._damping = level
+        gradient = site.pull([each.gradient for each in expansions])
+        solution, slope, changes = system.solve(gradient, tolerance, self._radius)
+        self._gain, velocity = abs(slope), site.state.space.embed(solution.vector)
+        damped = level * inner(velocity, system.units * velocity) > -_BINDING * slope
+        cut = attempt > 0 or solution.stop in (BOUNDARY, NEGATIVE_CURVATURE)
+        return Direction(solution, slope, changes, system, cut or (damped and not local))
+
+    def _least_damping(self, site: Site, pull: Array, units: Array) -> float:
+        state, metric = site.state, DiagonalMetric(1 / units)
+        force = _LEAST_RESIDUAL * max(map(metric.slope, (state.gradient, pull)))
+        length = metric.length(state.point) or math.inf
+        if not self._straight:
+            residual = metric.slope(state.oracle.geometry.project(state.point, pull))
+            # In a cone, a residual in stiff directions would hold up all the others.
+            force = max(
+                force, min(residual, self._gain / length) if self._flat else residual
+            )
+        return _DAMPING * force / length
+
+    def _adapt(self, site: Site, direction: Direction, length: float) -> None:
+        if self.convex:
+            return
+        if length == 1 and direction.solution.stop not in (BOUNDARY, NEGATIVE_CURVATURE):
+            self._damping *= _LOWER
+            return
+        space = site.state.space
+        size = norm(np.sqrt(space.units()) * space.embed(direction.solution.vector))
+        seen = -direction.slope / size / size
+        self._damping = max(_RAISE * self._damping, _LOWER * seen)
+
+    def step(
+        self,
+        site: Site,
+        terms: Sequence[Smoothed],
+        expansions: Sequence[Expansion],
+        tolerance: float,
+        least_damping: float = 0.0,
+    ) -> Step:
+        """Search along Newton's direction, bent to follow the maps if it must be cut."""
+        direction = self.direction(site, expansions, tolerance, least_damping, local=False)
+        solution, slope, space = direction.solution, direction.slope, site.state.space
+        self.convex &= solution.stop != NEGATIVE_CURVATURE
+        if not -math.inf < slope < 0:
+            return Step(None, direction, 0.0)
+        reference, bent = Merit(site, terms), 0 * solution.vector
+        acceptable = decreases(reference, slope)
+
+        def trial(length: float) -> Merit | None:
+            nonlocal bent
+            end = site.moved(length * solution.vector + length**2 * bent)
+            merit = Merit(end, terms) if end else None
+            if (
+                length == 1
+                and end
+                and merit
+                and not (self._straight or acceptable(merit, 1))
+            ):
+                correction = direction.system.correction(end, direction.changes)
+                if space.length(correction) < space.length(solution.vector):
+                    bent, end = correction, site.moved(solution.vector + correction)
+                    merit = Merit(end, terms) if end else None
+            return merit
+
+        found = backtrack(trial, acceptable, max_trials=50)
+        self._adapt(site, direction, found.length if found else 0.0)
+        return Step(
+            found.state.site if found else None, direction, found.length if found else 0.0
+        )

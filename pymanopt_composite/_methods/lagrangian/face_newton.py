@@ -1,0 +1,70 @@
+"""Newton's method on the optimality conditions along a structure behind a map."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from ..._numerics.types import Array, Weight
+from ...regularizers._barriers import Face
+from ...regularizers.compound import MET
+from ..iterate import Iterate
+from .certificate import Certificate
+from .damped_newton import LagrangianNewton
+from .site import Site
+
+_STEPS = 40
+_PATIENCE = 4  # steps without progress, in which a wrong guess may yet be mended
+_PROGRESS = 0.5  # of the least error so far
+_ROUNDING = 5e-15  # a relative gap that no further step could close
+_ACCURATE = 1e-11  # a relative residual that is not worth another step
+_FAST = 0.01  # of the last residual
+_FIRMER = 100
+_TOLERANCE = 1e-6  # of each linear solve: the digits that a step gains at most
+
+
+def along_faces(
+    site: Site, faces: Sequence[Face], strengths: Sequence[Weight], newton: LagrangianNewton
+) -> Iterator[Iterate]:
+    """Yield full steps for as long as they converge.
+
+    The conditions of the structure are held by a stiff penalty about the last multiplier
+    (stabilized SQP). So there may be more of them than dimensions.
+    """
+    reference, least, idle, last_gap = site.state.point, math.inf, 0, math.inf
+    scale, last_residual = 0.0, math.inf
+    arguments: Sequence[Array] = site.arguments
+    for _ in range(_STEPS):
+        expansions = [
+            face.expand(each) for face, each in zip(faces, arguments, strict=True)
+        ]
+        direction = newton.direction(site, expansions, _TOLERANCE, local=True)
+        if direction.cut:  # along a symmetry the curvature may be slightly negative
+            firmer = _FIRMER * direction.system.shift
+            direction = newton.direction(site, expansions, _TOLERANCE, firmer, local=True)
+        if direction.cut:
+            return
+        if (moved := site.moved(direction.solution.vector)) is None:
+            return
+        site = moved
+        for face, change in zip(faces, direction.changes, strict=True):
+            face.follow(change)
+        proof = Certificate.of_faces(site, faces, strengths, reference)
+        gap = proof.gap
+        scale = max(
+            scale, proof.scale
+        )  # at a degenerate minimum it falls with the residual
+        error = max(gap, proof.residual / (scale or 1.0))
+        closed = gap <= _ROUNDING or _PROGRESS * last_gap < gap <= MET
+        # Times the stiffness, the rounding in the arguments would drown the multipliers.
+        arguments = proof.values if closed else site.arguments
+        proof = proof.placed() if closed else proof
+        closed = closed and proof.gap <= MET
+        # The scale can far exceed the forces, so a step that gains digits gets another.
+        falling = _ACCURATE * scale < proof.residual < _FAST * last_residual
+        yield proof.iterate(
+            newton.curvature, gap, closed and not falling, inner_stop="structure"
+        )
+        last_residual = proof.residual
+        idle = 0 if error < _PROGRESS * least else idle + 1
+        least, last_gap = min(least, error), gap
+        if idle >= _PATIENCE:
+            return

@@ -1,0 +1,175 @@
+"""A factor of the Lagrangian's Hessian plus ``J' D J``, which is very ill-conditioned."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import scipy.sparse
+
+from ..._maps import Image
+from ..._numerics.factorization import Solve, SparseFactorizer
+from ..._numerics.jacobians import Curvature, Jacobian
+from ..._numerics.normal_matrix import LARGEST_DENSE, NormalMatrix
+from ..._numerics.types import Array, Operator
+from ..._numerics.vectors import EPSILON
+from ..._oracle import State
+from ..equilibration import curvatures
+from .site import Site
+
+_CHEAP = 24  # products: what costs no more is formed anew at every step
+_AT_ONCE = 150  # and what costs no more is formed without first trying to do without
+_SPARSE = 0.1  # the share of nonzeros below which a Jacobian is kept sparse
+_MOST_ENTRIES = 20_000_000  # of a Jacobian that is formed from products
+_ROUNDING = 100 * EPSILON  # of the diagonal: what forming the matrix may take off it
+_LEVELS = 24  # of the shift, each ten times the last
+
+
+class Preconditioner:
+    """Parts that are known only through products are formed column by column.
+
+    They are formed anew once CG has spent as many products as that takes, which never
+    costs more than twice what the best choice would.
+    """
+
+    def __init__(self) -> None:
+        self._factorizer = SparseFactorizer()
+        self._formula: NormalMatrix | None = None
+        self._formed: NormalMatrix | None = None
+        self._jacobians: dict[int, Jacobian] = {}
+        self._spent, self._level, self.price = 0, 0, 0
+        self.curvature, self._most_products, self.complete = 0.0, 0, False
+
+    def charge(self, products: int) -> None:
+        self._spent += max(products - 1, 0)
+        self._most_products = max(self._most_products, products)
+
+    def make(
+        self,
+        site: Site,
+        pull: Array,
+        bend: Operator | None,
+        parts: Sequence[Curvature],
+        units: Array,
+    ) -> Callable[[Array, bool], Operator | None]:
+        """Return what inverts the matrix plus a damping, on ambient arrays.
+
+        It gives ``None`` if the true matrix is indefinite, unless told to insist.
+        """
+        state, domain = site.state, site.state.oracle.domain
+        matrix = self._soft_part(site, bend)
+        if (bent := domain.geometry.weingarten_matrix(state.point, pull)) is not None:
+            matrix.add(-bent)
+        soft = np.abs(matrix.diagonal())
+        self.curvature = float((soft / units.ravel()).max())
+        for number, (image, curvature) in enumerate(zip(site.images, parts, strict=True)):
+            jacobian = image.jacobian() or self._jacobians.get(number)
+            if not (curvature.batched or self._most_products > pull.size / 2):
+                jacobian = None  # the curvature's typical size must do
+            if jacobian:
+                jacobian.add_to(matrix, curvature)
+            else:
+                weights = np.abs(curvature.diagonal) * np.ones_like(image.value)
+                matrix.add_estimate(image.column_squares(weights))
+        if (normals := domain.geometry.normals(state.point)) is not None:
+            matrix.restrict(normals)
+        diagonal = np.abs(matrix.diagonal())
+        factor = matrix.prepare(self._factorizer)
+        diagonal = np.where(diagonal > 0, diagonal, diagonal.max() or 1.0)
+        self.complete = matrix.complete
+        true = self._fresh and matrix.complete
+
+        def invert(damping: Array, insist: bool) -> Operator | None:
+            if insist or not true:
+                solve = self._shifted(factor, damping.ravel(), diagonal, soft)
+            elif (found := factor(damping.ravel() + _ROUNDING * diagonal)) is None:
+                return None
+            else:
+                solve = found
+            return lambda vector: solve(vector.ravel()).reshape(vector.shape)
+
+        return invert
+
+    def _soft_part(self, site: Site, bend: Operator | None) -> NormalMatrix:
+        state, size = site.state, site.state.point.size
+        if self._formula is None or not state.oracle.smooth._quadratic:
+            self._formula = state.oracle.smooth._hessian_matrix(state.point)
+        hidden = [each for each in (None if self._formula else state.hessian, bend) if each]
+        opaque = {
+            number: image
+            for number, image in enumerate(site.images)
+            if not image.jacobian()
+        }
+        columns = size if hidden and size <= LARGEST_DENSE else 0
+        self.price = columns + sum(min(size, each.value.size) for each in opaque.values())
+        first = self._formed is None
+        due = self.price <= max(_AT_ONCE * first, _CHEAP, self._spent)
+        self._fresh = due and bool(columns or not hidden)
+        if due:
+            self._spent = 0
+            self._formed = _by_columns(state, hidden) if columns else self._diagonal(state)
+            formed = {number: _jacobian(state, image) for number, image in opaque.items()}
+            self._jacobians = {number: each for number, each in formed.items() if each}
+        elif first:
+            self._formed = self._diagonal(state)
+        matrix = NormalMatrix(size)
+        for part in filter(None, (self._formula, self._formed)):
+            matrix.include(part)
+        return matrix
+
+    def _diagonal(self, state: State) -> NormalMatrix:
+        matrix = NormalMatrix(state.point.size)
+        if self._formula is None:
+            matrix.add_diagonal(curvatures(state).ravel())
+        return matrix
+
+    def _shifted(
+        self,
+        factor: Callable[[Array], Solve | None],
+        damping: Array,
+        diagonal: Array,
+        soft: Array,
+    ) -> Solve:
+        """Shift the matrix until it is positive definite.
+
+        Rounding calls for a share of its own diagonal, and negative curvature for one of
+        the Hessian's.
+        """
+        for level in range(max(self._level - 2, 0), _LEVELS):
+            shift = damping + 2 * EPSILON * 3.0**level * diagonal
+            if level > 2:
+                shift = shift + 10.0 ** (level - 12) * (soft + soft.mean())
+            if solve := factor(shift):
+                self._level = level
+                return solve
+        return lambda right: right / diagonal
+
+
+def _by_columns(state: State, operators: list[Operator]) -> NormalMatrix:
+    shape, size = state.point.shape, state.point.size
+    columns, unit = np.zeros((size, size)), np.zeros(size)
+    for column in range(size):
+        state.oracle.check_time()
+        unit[column] = 1.0
+        vector = unit.reshape(shape).copy()
+        columns[column] = sum(operator(vector).ravel() for operator in operators)
+        unit[column] = 0.0
+    matrix = NormalMatrix(size)
+    matrix.add(np.nan_to_num(columns + columns.T, posinf=0, neginf=0) / 2)
+    return matrix
+
+
+def _jacobian(state: State, image: Image) -> Jacobian | None:
+    rows, columns = image.value.size, state.point.size
+    product, count = (image.forward, columns) if columns < rows else (image.backward, rows)
+    values, places, entries = [], [], 0
+    for number in range(count):
+        state.oracle.check_time()
+        line = product(np.eye(1, count, number)[0])
+        places.append(np.flatnonzero(line))
+        values.append(line[places[-1]])
+        if (entries := entries + len(places[-1])) > _MOST_ENTRIES:
+            return None
+    ends = np.cumsum([0, *map(len, places)])
+    parts = (np.concatenate(values), np.concatenate(places), ends)
+    matrix = scipy.sparse.csr_array(parts, shape=(count, max(rows, columns)))
+    matrix = matrix.T if columns < rows else matrix
+    return Jacobian(matrix if entries < _SPARSE * rows * columns else matrix.toarray())

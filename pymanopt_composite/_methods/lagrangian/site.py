@@ -1,0 +1,114 @@
+"""A point together with the maps of the summands there."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._numerics.lazy import lazy
+from ..._numerics.types import Array, Operator
+from ..._numerics.vectors import inner, probe
+from ..._oracle import State
+from ...costs._cost import Evaluation, Smooth
+from ...regularizers.compound import Summand
+
+_NEARBY = 1e-2  # of the point
+
+
+class Site:
+    """Arguments and multipliers are flat, with one for each summand.
+
+    Args:
+        summands: By default, those of the domain.
+    """
+
+    def __init__(self, state: State, summands: list[Summand] | None = None) -> None:
+        self.state = state
+        self.summands = state.oracle.terms.summands if summands is None else summands
+        self.images = [each.map.at(state.point.ravel()) for each in self.summands]
+        self.arguments = [image.value for image in self.images]
+
+    @lazy
+    def finite(self) -> bool:
+        return self.state.smooth_cost < math.inf and all(
+            np.isfinite(argument).all() for argument in self.arguments
+        )
+
+    def at(self, point: Array) -> Site | None:
+        """Return the site of another point, unless something is undefined there."""
+        if not np.isfinite(point).all():
+            return None
+        site = Site(self.state.oracle.at(point), self.summands)
+        return site if site.finite else None
+
+    def nearby(self) -> Site:
+        """Return a generic site nearby, where no row of a Jacobian vanishes by accident."""
+        state, space = self.state, self.state.space
+        vector = space.represent(probe(state.point.shape))
+        size = _NEARBY * (space.extent() or 1.0) / (space.length(vector) or 1.0)
+        if np.isfinite(point := space.retract(size * vector)).all():
+            site = Site(state.oracle.at(point), self.summands)
+            if all(np.isfinite(argument).all() for argument in site.arguments):
+                return site
+        return self
+
+    def moved(self, vector: Array) -> Site | None:
+        return self.at(self.state.space.retract(vector))
+
+    def forward(self, velocity: Array) -> list[Array]:
+        return [image.forward(velocity.ravel()) for image in self.images]
+
+    def backward(self, multipliers: Sequence[Array]) -> Array:
+        pairs = zip(self.images, multipliers, strict=True)
+        return self._total([image.backward(each) for image, each in pairs])
+
+    def backward_size(self, sizes: Sequence[Array]) -> Array:
+        pairs = zip(self.images, sizes, strict=True)
+        return self._total([image.backward_size(each) for image, each in pairs])
+
+    def _total(self, parts: list[Array]) -> Array:
+        point = self.state.point
+        return sum(parts[1:], parts[0]).reshape(point.shape) if parts else 0 * point
+
+    def pull(self, multipliers: Sequence[Array]) -> Array:
+        """Return the Euclidean gradient of the Lagrangian."""
+        return self.state.oracle.geometry.linear_part(
+            self.state.gradient + self.backward(multipliers)
+        )
+
+    def bend(self, multipliers: Sequence[Array]) -> Operator | None:
+        """Return what the maps add to the Hessian of the Lagrangian, if anything."""
+        pairs = zip(self.images, multipliers, strict=True)
+        bends = list(filter(None, (image.bend(each) for image, each in pairs)))
+        if not bends:
+            return None
+        return lambda velocity: self._total([bend(velocity.ravel()) for bend in bends])
+
+    def lagrangian(self, multipliers: Sequence[Array]) -> State:
+        oracle = self.state.oracle
+        smooth = _Lagrangian(self, multipliers)
+        return oracle.nested(smooth, oracle.domain, oracle.metric, counted=False).at(
+            self.state.point
+        )
+
+
+class _Lagrangian(Smooth):
+    def __init__(self, site: Site, multipliers: Sequence[Array]) -> None:
+        self._site, self._multipliers = site, multipliers
+
+    def _diagonal(self) -> Array | None:
+        linear = all(each.map.linear for each in self._site.summands)
+        return self._site.state.oracle.smooth._diagonal() if linear else None
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        site, multipliers = self._site, self._multipliers
+        if point is not site.state.point:
+            site = Site(site.state.oracle.at(point), site.summands)
+        bend = site.bend(multipliers) or np.zeros_like
+        return Evaluation(
+            lambda: site.state.smooth_cost + sum(map(inner, multipliers, site.arguments)),
+            lambda: site.pull(multipliers),
+            lambda vector: site.state.hessian(vector) + bend(vector),
+        )

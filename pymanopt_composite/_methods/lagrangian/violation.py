@@ -1,0 +1,122 @@
+"""The violation of the constraints, as a smooth cost."""
+
+import functools
+import math
+
+import numpy as np
+
+from ..._numerics.normal_matrix import NormalMatrix
+from ..._numerics.types import Array, Point, Step
+from ..._oracle import State
+from ...costs._cost import Evaluation, Smooth
+from ...regularizers import Regularizer
+from ...regularizers._capabilities import Poolable, offers
+from ...regularizers.regularizer import feasible
+from .envelope import Envelope
+from .site import Site
+
+
+class _Indicator(Regularizer):
+    """Of the set on which a regularizer is finite."""
+
+    def __init__(self, regularizer: Regularizer) -> None:
+        self._regularizer = regularizer
+
+    def __call__(self, point: Point) -> float:
+        return 0.0
+
+    def prox(self, point: Point, step: float) -> Point:
+        return feasible(self._regularizer, point)
+
+
+class Violation(Smooth):
+    """Half the squared distance of the arguments from the sets where the terms are finite.
+
+    Each entry is divided by the length of its gradient near the start.
+
+    Attributes:
+        numbers: Of the summands that constrain the point.
+        column_lengths: Of the Jacobian of those entries, there.
+    """
+
+    def __init__(self, start: State) -> None:
+        self._oracle, site = start.oracle, Site(start).nearby()
+        self.numbers = [
+            number
+            for number, summand in enumerate(site.summands)
+            if summand.outer._is_constraint
+            or not all(summand.is_met(each.point.ravel()) for each in (start, site.state))
+        ]
+        self._summands = [site.summands[number] for number in self.numbers]
+        self._steps: list[Step] = []
+        squares = np.zeros(start.point.size)
+        for number in self.numbers:
+            outer, image = site.summands[number].outer, site.images[number]
+            rows = image.row_lengths(np.ones(start.point.size)) ** 2
+            rows = np.where(rows > 0, rows, rows.max() or 1.0)
+            if outer._is_constraint and offers(outer, Poolable):
+                self._steps.append(outer.pool(rows.reshape(image.shape)).ravel())
+            else:
+                self._steps.append(float(rows.mean()))
+            squares += image.column_squares(np.ones_like(rows) / self._steps[-1])
+        # A manifold passes the force on one entry on to the others.
+        own = start.oracle.geometry.free_entries() & (squares > 0).reshape(
+            start.point.shape
+        )
+        self.column_lengths = np.sqrt(
+            np.where(own, squares.reshape(own.shape), squares.max() or 1.0)
+        )
+
+    def _site(self, point: Array) -> Site:
+        return Site(self._oracle.at(point), self._summands)
+
+    def _envelopes(self, site: Site) -> list[Envelope]:
+        return [
+            Envelope(
+                site.state.oracle.uncounted(),
+                outer if outer._is_constraint else _Indicator(outer),
+                image.shape,
+                np.zeros_like(image.value),
+                step,
+            )
+            for (outer, _), image, step in zip(
+                site.summands, site.images, self._steps, strict=True
+            )
+        ]
+
+    def settle(self, point: Array) -> list[tuple[Array, Array]]:
+        """Return the nearest allowed value of each argument, and the gradient in it."""
+        site = self._site(point)
+        return list(map(Envelope.settle, self._envelopes(site), site.arguments))
+
+    def _evaluate(self, point: Array) -> Evaluation:
+        site = self._site(point)
+        if not all(np.isfinite(each).all() for each in site.arguments):
+            return Evaluation(lambda: math.inf, lambda: point * math.nan, np.zeros_like)
+        envelopes = self._envelopes(site)
+        expansions = functools.cache(
+            lambda: list(map(Envelope.expand, envelopes, site.arguments))
+        )
+        bend = functools.cache(lambda: site.bend([each.gradient for each in expansions()]))
+
+        def hessian(vector: Array) -> Array:
+            pairs = zip(expansions(), site.forward(vector), strict=True)
+            product = site.backward(
+                [each.curvature.apply(change) for each, change in pairs]
+            )
+            return product if (second := bend()) is None else product + second(vector)
+
+        return Evaluation(
+            lambda: sum(map(Envelope.value, envelopes, site.arguments)),
+            lambda: site.backward([each.gradient for each in expansions()]),
+            hessian,
+        )
+
+    def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
+        site, matrix = self._site(point), NormalMatrix(point.size)
+        rows = zip(site.summands, site.images, self._envelopes(site), strict=True)
+        for summand, image, envelope in rows:
+            if not summand.map.linear or (jacobian := image.jacobian()) is None:
+                return None
+            jacobian.add_to(matrix, envelope.expand(image.value).curvature)
+        return matrix

@@ -1,0 +1,1 @@
+"""Newton steps along a structure, each corrected back on to it."""

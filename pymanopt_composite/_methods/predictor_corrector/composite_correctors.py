@@ -1,0 +1,185 @@
+"""Predictor and correctors for a structure that lies behind maps."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..._domain import on_arrays
+from ..._numerics.conjugate_gradient import conjugate_gradient
+from ..._numerics.types import Array, Operator, Weight
+from ..._numerics.vectors import flatten, norm
+from ..._oracle import Halt, State
+from ...regularizers._barriers import Face
+from ...regularizers.compound import MET
+from ...result import Status
+from ..backtracking import backtrack, decreases
+from ..interior_point import InteriorPoint
+from ..iterate import Iterate
+from ..lagrangian.certificate import Certificate
+from ..lagrangian.damped_newton import LagrangianNewton
+from ..lagrangian.face_newton import along_faces
+from ..lagrangian.site import Site
+from ..scaling import estimate_curvature
+from .correctors import Tethered
+
+_EXACT = 1e-13  # the relative residual of a prox, and of Newton's equation
+_FARTHER = 4.0  # the factor on the prox's parameter after a prediction has failed
+_HEADWAY = 0.5  # of the last residual: on the right structure a step leaves far less
+_CORRECTIONS = 30
+
+
+class CompositePredictor:
+    """It owns the structure and the multipliers, which the proximal corrector finds."""
+
+    def __init__(self, start: State, corrector: str, reach: float | None) -> None:
+        self._site, self._corrector, self._fixed = Site(start), corrector, reach is not None
+        self._reach = reach or 1 / estimate_curvature(start)
+        self._newton = LagrangianNewton(self._site)
+        self._faces: Sequence[Face] = []
+        self._strengths: Sequence[Weight] = [0.0] * len(self._site.summands)
+
+    def iterates(self) -> Iterator[Iterate]:
+        site = self._site
+        zeros = [0 * each for each in site.arguments]
+        first = Certificate(site, site.arguments, zeros, self._strengths, site.state.point)
+        yield first.iterate(1 / self._reach, 1.0, False, inner_stop=None)
+        self._site, stop, last = self._prox(site.state.point), None, math.inf
+        while True:
+            proof = Certificate.of_faces(
+                self._site, self._faces, self._strengths, site.state.point
+            ).placed()
+            yield proof.iterate(
+                self._newton.curvature, proof.gap, proof.gap <= MET, inner_stop=stop
+            )
+            site = self._site
+            expansions = [
+                face.expand(each)
+                for face, each in zip(self._faces, site.arguments, strict=True)
+            ]
+            direction = self._newton.direction(site, expansions, _EXACT, local=True)
+            vector, stop = direction.solution.vector, direction.solution.stop
+            # Along an edge of a polyhedron Newton's step is endless.
+            longest = max(norm(site.state.point), self._reach * proof.scale)
+            vector = vector * min(1.0, longest / (norm(vector) or 1.0))
+            if self._corrector != "proximal":
+                for face, change in zip(self._faces, direction.changes, strict=True):
+                    face.follow(change)
+            crawls = self._corrector != "proximal" and proof.residual > _HEADWAY * last
+            last = math.inf if crawls else proof.residual
+            if not crawls and (found := self._search(site, vector)) is not None:
+                self._site = found
+            else:  # the structure is wrong
+                self._reach *= 1 if self._fixed else _FARTHER
+                self._site = self._prox(site.state.point)
+
+    def _search(self, site: Site, vector: Array) -> Site | None:
+        def trial(length: float) -> Site | None:
+            predicted = site.moved(length * vector)
+            if predicted is None or self._corrector == "proximal":
+                return predicted and self._prox(predicted.state.point)
+            return self._onto_structure(site, predicted)
+
+        level = decreases(site.state, 0.0)
+        found = backtrack(
+            trial,
+            lambda end, length: level(end.state, length),
+            contraction=0.25,
+            max_trials=3,
+        )
+        return found.state if found else None
+
+    def _prox(self, centre: Array) -> Site:
+        """Return the prox of the whole objective: on the last structure, or else anew."""
+        outer = self._site.state.oracle
+        oracle = outer.nested(
+            Tethered(outer.smooth, centre, self._reach), outer.domain, outer.metric
+        )
+        site, end = Site(oracle.at(centre)), None
+        if self._faces:
+            end = _first_exact(
+                along_faces(site, self._faces, self._strengths, LagrangianNewton(site))
+            )
+        if end is None:
+            path = InteriorPoint(site.state)
+            end = _first_exact(path.iterates())
+            self._faces, self._strengths = path.faces, path.strengths
+        if end is None:
+            raise Halt(Status.STALLED)
+        return Site(outer.at(end.point))
+
+    def _onto_structure(self, old: Site, predicted: Site) -> Site | None:
+        """Return the nearest point of the structure, or the one along the old normals."""
+        site, target, least = predicted, predicted.state.point, math.inf
+        for _ in range(_CORRECTIONS):
+            values = [
+                face.settle(each)[0]
+                for face, each in zip(self._faces, site.arguments, strict=True)
+            ]
+            normal = _normal_part(site, values)
+            errors = normal(flatten(site.arguments) - flatten(values))
+            if not 0 < norm(errors) < least:
+                break
+            least = norm(errors)
+            if self._corrector == "tangential":
+                moved = site.at(site.state.point - _least_move(old, normal, errors))
+            else:
+                errors += normal(flatten(site.forward(target - site.state.point)))
+                moved = site.at(target - _least_move(site, normal, errors))
+            if moved is None:
+                return None
+            site = moved
+        return site
+
+
+def _first_exact(iterates: Iterator[Iterate]) -> State | None:
+    last = math.inf
+    for iterate in iterates:
+        residual = iterate.residual / (iterate.scale or 1.0)
+        if iterate.provable and (residual <= _EXACT or last / 2 < residual <= MET):
+            return iterate.state
+        last = residual
+    return None
+
+
+def _split(site: Site, vector: Array) -> list[Array]:
+    return np.split(vector, np.cumsum([each.size for each in site.arguments])[:-1])
+
+
+def _normal_part(site: Site, values: list[Array]) -> Operator:
+    """Return the projection off the structures of these values, laid end to end."""
+    charts = [
+        (
+            on_arrays(summand.outer, image.shape).pairing.chart(
+                value.reshape(image.shape), np.zeros(image.shape)
+            ),
+            image.shape,
+        )
+        for summand, image, value in zip(site.summands, site.images, values, strict=True)
+    ]
+
+    def normal(vector: Array) -> Array:
+        parts = zip(charts, _split(site, vector), strict=True)
+        return vector - flatten(
+            chart.embed(chart.project(part.reshape(shape)))
+            for (chart, shape), part in parts
+        )
+
+    return normal
+
+
+def _least_move(site: Site, normal: Operator, errors: Array) -> Array:
+    """Return the shortest move that changes the normal parts by ``errors``."""
+
+    def pulled(multipliers: Array) -> Array:
+        return site.state.oracle.geometry.linear_part(
+            site.backward(_split(site, normal(multipliers)))
+        )
+
+    size = site.state.point.size
+    return conjugate_gradient(
+        lambda move: pulled(flatten(site.forward(move))),
+        pulled(errors),
+        tolerance=MET,
+        max_iterations=2 * size,
+    ).vector

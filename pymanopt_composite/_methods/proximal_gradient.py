@@ -1,0 +1,262 @@
+"""Proximal gradient steps, on any domain that has a proximal subproblem."""
+
+from __future__ import annotations
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from .._numerics.lazy import lazy
+from .._numerics.types import Array, Point, Step, Weight
+from .._numerics.vectors import inner, norm
+from .._oracle import Halt, Oracle, State
+from .._pairings import Multiplier
+from .._terms import plain_terms
+from ..result import Status, Term
+from .iterate import Balance, Iterate
+from .scaling import estimate_curvature
+
+VISIBLE = 100  # in units of noise: a change of the cost that rounding cannot explain
+_MILD_STRAIN = 0.5  # a step that met less curvature than this share grows a little
+_SLIGHT_STRAIN = 0.1  # and one that met less than this doubles
+_SHORTEST_STEP = 1e-300  # the inverse of a shorter one overflows
+_STANDSTILL = 1e-15  # a move of this share of the point is rounding
+_REVEALING = 1e-4  # a step whose forces move the point by this share rounds to 12 digits
+
+
+class Landing(NamedTuple):
+    """A point of the manifold, and the proximal point from which it was landed."""
+
+    state: State
+    proximal_point: Point
+
+
+class Proposal:
+    """The solution of a proximal subproblem, before it is accepted.
+
+    Attributes:
+        origin: Where the subproblem was set up.
+        point: The proximal point. On a curved manifold it lies in the tangent space.
+        gradient: The gradient of the Lagrangian at the origin.
+    """
+
+    def __init__(
+        self,
+        origin: State,
+        step: Step,
+        point: Point,
+        gradient: Point,
+        multiplier: Multiplier,
+    ) -> None:
+        self.origin, self.step, self.point, self.gradient = origin, step, point, gradient
+        self._multiplier = multiplier
+
+    @lazy
+    def move(self) -> Point:
+        return self.point - self.origin.point
+
+    @lazy
+    def energy(self) -> float:
+        """``norm(move)**2 / step``, which bounds the decrease that the model promises."""
+        return inner(self.move / self.step, self.move)
+
+    @lazy
+    def mapping(self) -> Point:
+        domain = self.origin.oracle.domain
+        return domain.pairing.gradient_mapping(
+            self.origin.point, self.gradient, self.point, self.step
+        )
+
+    def visible(self, length: float = 1.0) -> bool:
+        """Tell whether the gain of this step stands clear of rounding in the cost."""
+        return length * self.energy > VISIBLE * self.origin.noise
+
+    def secant(self, start: State, end: State, move: Point) -> float:
+        """Return ``<move, Hessian move>`` for the Lagrangian, from two gradients."""
+        curvature = start.oracle.pairing.constraint_curvature(move, self._multiplier)
+        return inner(end.gradient - start.gradient, move) - curvature
+
+    def _terms(self) -> tuple[Term, ...]:
+        subgradient = -self.gradient
+        if self.origin.oracle.geometry.is_dense:
+            subgradient = subgradient - self.move / self.step
+        return plain_terms(self.origin, subgradient)
+
+    def measure(
+        self,
+        step_size: float,
+        balance: Callable[[], Balance | None],
+        finish: Callable[[], Iterate] | None,
+        details: Mapping[str, object],
+    ) -> Iterate:
+        """Return the origin as an iterate."""
+        origin, metric = self.origin, self.origin.oracle.metric
+        size = norm(self.mapping)
+        residual = size if metric.uniform else metric.slope(self.mapping)
+        scale = origin.slope
+        if self.gradient is not origin.gradient:
+            scale = max(scale, norm(self.gradient))
+        return Iterate(
+            origin, size, residual, scale, step_size, details, finish, balance, self._terms
+        )
+
+
+def begin(
+    start: State, step_size: float | None = None
+) -> tuple[State, ProximalGradientStep]:
+    """Return the start in the problem's own scales, and steps that suit it.
+
+    A given ``step_size`` is used as it is.
+    """
+    if step_size is None:
+        size = 0.99 / estimate_curvature(start)
+        start = start.rescaled(curvature=1 / size)
+        return start, ProximalGradientStep(start.oracle, size)
+    if step_size >= (limit := start.oracle.pairing.max_step):
+        raise ValueError(
+            f"step_size must be below {limit:g}, the limit of the regularizer's prox, "
+            f"got {step_size}"
+        )
+    return start, ProximalGradientStep(start.oracle, step_size, fixed=True)
+
+
+class ProximalGradientStep:
+    """Proposes, measures and takes proximal gradient steps.
+
+    It owns what lasts from one to the next: the size, the multiplier, and the energy of
+    the last step taken.
+    """
+
+    energy = 0.0
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        size: float,
+        *,
+        fixed: bool = False,
+        multiplier: Multiplier = None,
+    ) -> None:
+        self._oracle, self.size, self.fixed = oracle, size, fixed
+        self._step = functools.lru_cache(maxsize=1)(oracle.step)
+        self._subproblem, self.multiplier = oracle.pairing.subproblem(oracle), multiplier
+
+    def resize(self, size: float) -> None:
+        self.size = size
+
+    def rewind(self, multiplier: Multiplier) -> None:
+        """Go back to an earlier multiplier, as the steps since then are discarded."""
+        self.multiplier = multiplier
+
+    def propose(
+        self, state: State, step: Step | None = None, *, rough: bool = False
+    ) -> Proposal:
+        if step is None:
+            step = self.size if self.fixed else self._step(self.size)
+        if not (rough or math.isfinite(state.slope)):
+            raise Halt(Status.NOT_FINITE)
+        point, gradient, self.multiplier = self._subproblem.solve(
+            state.point, state.gradient, step, self.multiplier, rough
+        )
+        return Proposal(state, step, point, gradient, self.multiplier)
+
+    def measure(self, proposal: Proposal, **details: object) -> Iterate:
+        """Return the origin as an iterate, which gets exact zeros if it is the last."""
+        finish = None
+        curved = self._oracle.geometry.is_curved  # a retraction may then fill zeros
+        if curved and ((proposal.point == 0) & (proposal.origin.point != 0)).any():
+            finish = functools.partial(self._with_exact_zeros, proposal, self.size, details)
+        balance = functools.partial(self._balance, proposal)
+        return proposal.measure(self.size, balance, finish, details)
+
+    def _with_exact_zeros(
+        self, proposal: Proposal, size: float, details: Mapping[str, object]
+    ) -> Iterate:
+        proposal = self.propose(self.land(proposal.point), proposal.step)
+        return proposal.measure(
+            size, functools.partial(self._balance, proposal), None, details
+        )
+
+    def _balance(self, proposal: Proposal) -> Balance | None:
+        """Return the mapping entry by entry. A longer step shows what rounding hides."""
+        origin, domain = proposal.origin, self._oracle.domain
+        if not domain.geometry.is_dense:
+            return None
+        residuals = np.abs(proposal.mapping)
+        hidden = domain.pairing.hidden_mapping(origin.point, proposal.step)
+        if np.any(hidden):
+            work = np.abs(origin.gradient * origin.point).sum() + abs(origin.penalty)
+            length = self._oracle.metric.length(origin.point)
+            size = _REVEALING * length * length / work if work else 0.0
+            if not domain.terms.convex:  # then a longer step may leave a stationary point
+                size = min(size, 1 / estimate_curvature(origin))
+            step = self._oracle.step(max(size, self.size))
+            shown = self._shown(origin, step)
+            residuals = np.where(hidden, np.maximum(residuals - hidden, shown), residuals)
+        residuals = np.maximum(residuals, self._hidden_by_step(proposal))
+        terms = np.maximum(np.abs(origin.gradient), np.abs(proposal.gradient))
+        return Balance(residuals, terms)
+
+    def _shown(self, origin: State, step: Step) -> Array:
+        """Return the entries of the mapping at another step, less their rounding."""
+        multiplier, other = self.multiplier, self.propose(origin, step)
+        self.rewind(multiplier)
+        hidden = self._oracle.pairing.hidden_mapping(origin.point, step)
+        return np.maximum(np.abs(other.move / step) - hidden, 0.0)
+
+    def _hidden_by_step(self, proposal: Proposal) -> Weight:
+        """Return the mapping at a step that moves the point by no more than its length.
+
+        In a bounded set the mapping of a long step is small, whatever the point.
+        """
+        origin, metric = proposal.origin, self._oracle.metric
+        move = metric.length(proposal.move)
+        length = max(metric.length(origin.point), move)
+        if move <= self._oracle.tolerance * length or self.size * origin.slope <= length:
+            return 0.0
+        return self._shown(origin, self._oracle.step(length / origin.slope))
+
+    def land(self, point: Point) -> State:
+        return self._oracle.at(self._oracle.pairing.retract_within_structure(point))
+
+    def take(self, proposal: Proposal) -> Landing:
+        """Shrink the step until the model bounds the objective."""
+        for _ in range(100):
+            state = self.land(proposal.point)
+            strain = _MILD_STRAIN if self.fixed else self._strain(proposal, state)
+            if strain <= 1:
+                if (
+                    strain < _MILD_STRAIN
+                    and np.min(proposal.step) < self._oracle.step_limit
+                ):
+                    self.size *= 2 if strain < _SLIGHT_STRAIN else 1.25
+                self.energy = proposal.energy
+                return Landing(state, proposal.point)
+            self.shrink(strain)
+            proposal = self.propose(proposal.origin)
+        raise Halt(Status.STALLED)
+
+    def shrink(self, strain: float) -> None:
+        """Shorten a step that met ``strain`` times the curvature that it allows."""
+        self.size *= min(max(0.9 / strain, 0.01), 0.7) if strain < math.inf else 0.25
+        if not self.size > _SHORTEST_STEP:
+            raise Halt(Status.STALLED)
+
+    def _strain(self, proposal: Proposal, state: State) -> float:
+        """Return the curvature that a step met, relative to what its size allows."""
+        origin = proposal.origin
+        if not proposal.energy > 0:
+            return _MILD_STRAIN
+        excess = (
+            state.smooth_cost - origin.smooth_cost - inner(proposal.gradient, proposal.move)
+        )
+        if self._oracle.geometry.is_curved:  # what the retraction adds to the regularizer
+            excess += state.penalty - self._oracle.pairing.value(proposal.point)
+        if proposal.visible() or not excess <= VISIBLE * origin.noise:
+            return 2 * excess / proposal.energy
+        if norm(proposal.move) <= _STANDSTILL * norm(origin.point):
+            return _MILD_STRAIN
+        return proposal.secant(origin, state, proposal.move) / proposal.energy

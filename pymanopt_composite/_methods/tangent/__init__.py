@@ -1,0 +1,1 @@
+"""Proximal steps in the tangent space: ManPG, ManPQN, ARPQN and ARPN."""

@@ -1,0 +1,88 @@
+"""Damped limited-memory BFGS."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._domain import Domain
+from ..._numerics.types import Array, Operator
+from ..._numerics.vectors import inner
+
+_DAMPED_BELOW = (
+    0.25  # Powell's damping lifts a pair to this share of the expected curvature
+)
+
+
+class Memory:
+    """Recent moves and changes of the gradient, damped to keep positive curvature.
+
+    Args:
+        length: How many pairs to keep.
+        curvature: The scale of the problem. The matrix is this multiple of the
+            identity until there is a pair.
+    """
+
+    def __init__(self, length: int, curvature: float) -> None:
+        self._pairs: deque[tuple[Array, Array]] = deque(maxlen=length)
+        self._base, self._least = curvature, 1e-3 * curvature
+
+    def add(self, move: Array, change: Array) -> None:
+        square, along, turned = (
+            inner(move, move),
+            inner(move, change),
+            inner(change, change),
+        )
+        if not square > 0:
+            return
+        # The second estimate bounds the first where the pair shows little curvature.
+        secant = math.sqrt(turned / square)
+        self._base = max(
+            min(turned / along, 4 * secant) if along > 0 else secant, self._least
+        )
+        expected = self._base * square
+        if along < _DAMPED_BELOW * expected:
+            share = (1 - _DAMPED_BELOW) * expected / (expected - along)
+            change = share * change + (1 - share) * self._base * move
+        self._pairs.append((move, change))
+
+    def _terms(self, outer: Callable[[Array, Array], Array]) -> list[tuple[Array, float]]:
+        """Return ``(w, c)`` such that the matrix is ``base * I + sum(c * w w')``.
+
+        ``outer(w, v)`` applies ``w w'`` to ``v``.
+        """
+        terms: list[tuple[Array, float]] = []
+        for move, change in self._pairs:
+            image = self._base * move + sum(c * outer(w, move) for w, c in terms)
+            if (curvature := inner(move, image)) > 0:
+                terms += [(image, -1 / curvature), (change, 1 / inner(move, change))]
+        return terms
+
+    def operator(self) -> Operator:
+        """Return the BFGS matrix, which acts on whole points."""
+        base, terms = self._base, self._terms(lambda w, v: inner(w, v) * w)
+        return lambda v: base * v + sum(c * inner(w, v) * w for w, c in terms)
+
+    def row_diagonal(self, domain: Domain) -> Array:
+        """Return the diagonal of Wang and Yang's (3.5), spread over each row.
+
+        Their matrix multiplies a point from the left. It is never formed.
+        """
+
+        def rows(array: Array) -> list[Array]:
+            parts = domain.geometry.split(array)
+            return [
+                part.reshape(-1, part.shape[-1] if part.ndim > 1 else 1) for part in parts
+            ]
+
+        def outer(first: Array, second: Array) -> Array:
+            parts = [w @ (w.T @ v) for w, v in zip(rows(first), rows(second), strict=True)]
+            return domain.geometry.join(parts).reshape(domain.geometry.shape)
+
+        squares = np.zeros(domain.geometry.shape)
+        for vector, factor in self._terms(outer):
+            squares += factor * vector * vector
+        for part in rows(squares):
+            part[:] = np.einsum("ij->i", part)[:, None]
+        return np.maximum(self._base + squares, 1e-3 * self._least)

@@ -1,0 +1,1 @@
+"""The alternation on a few columns of the data at a time."""

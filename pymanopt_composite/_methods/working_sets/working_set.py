@@ -1,0 +1,266 @@
+"""The alternation on a few columns at a time."""
+
+import functools
+import itertools
+import math
+from collections.abc import Iterator
+from typing import cast
+
+import numpy as np
+
+from ..._domain import on_arrays
+from ..._geometries import EuclideanSpace
+from ..._numerics.matrices import dense_product_time
+from ..._numerics.types import Array
+from ..._numerics.vectors import inner
+from ..._oracle import Halt, Oracle, State
+from ...costs._cost import ColumnTerm
+from ...regularizers._capabilities import Entrywise, Selectable, offers
+from ...result import Status
+from ..alternation.identification import by_proximal_steps
+from ..alternation.newton import NewtonUpdate
+from ..alternation.rounds import Update, alternate
+from ..backtracking import backtrack, decreases
+from ..equilibration import equilibrated
+from ..iterate import Iterate
+from ..proximal_gradient import Proposal, ProximalGradientStep
+from .columns import Columns
+from .factorized_newton import FactorizedNewtonUpdate
+from .precision import Precision
+from .quadratic_model import QuadraticModel
+from .selection import Selection
+
+_FORCING = 0.07  # the share of the residual that a round may leave at most
+_PROX_STEPS = 24
+_FEWEST_STEPS = 15
+_FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a product of CG
+_LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
+_PRODUCTS = 7  # in a matrix-free round on orthogonal columns
+_MOST_EXPECTED = 30  # products in a round where no factor would help
+_FACTOR_TIME = 1 / 54  # for each cube of the order
+
+
+def on_working_sets(
+    start: State, prox_steps: int | None, theta: float
+) -> Iterator[Iterate] | None:
+    """Return one iterate for each pass over the data, if the problem can be cut down."""
+    oracle = start.oracle
+    term, regularizer = oracle.smooth._columns(), oracle.pairing.factors[0].regularizer
+    applies = isinstance(oracle.geometry, EuclideanSpace) and offers(
+        regularizer, Selectable
+    )
+    if term is None or not applies:
+        return None
+    if start.oracle.metric.uniform:
+        start = equilibrated(start, always=True)
+    start = start.rescaled(curvature=1.0)
+    if start.oracle.metric.uniform:  # the data is zero
+        return None
+    working = _WorkingSet(start.oracle, term, prox_steps, theta)
+    return _passes(start, working, theta)
+
+
+def _passes(state: State, working: "_WorkingSet", theta: float) -> Iterator[Iterate]:
+    oracle = state.oracle
+    proximal = ProximalGradientStep(oracle, 1.0)
+    stop, first_residual = None, 0.0
+    while True:
+        proposal = proximal.propose(state)
+        iterate = proximal.measure(proposal, inner_stop=stop)
+        whole = stop is None or working.is_whole
+        yield (
+            iterate
+            if whole
+            else iterate._replace(finish=functools.partial(_recosted, iterate))
+        )
+        if stop is None and state.point.any() and oracle.terms.convex:
+            # A dense start would put every column in the working set.
+            zero = oracle.at(np.zeros_like(state.point))
+            if zero.cost < state.cost:
+                state, stop = zero, "zero is better"
+                continue
+        if not iterate.residual:
+            return
+        first_residual = first_residual or iterate.residual
+        relative = iterate.residual / max(iterate.scale, first_residual)
+        state, stop = working.minimize(
+            proposal, iterate.residual * min(_FORCING, relative**theta)
+        )
+        if not oracle.terms.convex:
+            # Which points a nonconvex prox leaves alone depends on the step.
+            proximal.resize(min(proximal.size, working.step_size))
+
+
+def _recosted(iterate: Iterate) -> Iterate:
+    """Return it with the very cost that the problem gives. A block rounds otherwise."""
+    state = iterate.state
+    cost = state.oracle.at(state.point).smooth_cost
+    return iterate._replace(state=state.knowing(cost, state.gradient))
+
+
+class _WorkingSet:
+    """The problem restricted to some columns, with or without their Gram matrix."""
+
+    def __init__(
+        self,
+        oracle: Oracle,
+        term: ColumnTerm,
+        prox_steps: int | None,
+        theta: float,
+    ) -> None:
+        self._oracle, self._term = oracle, term
+        self._regularizer = oracle.pairing.factors[0].regularizer
+        self._prox_steps, self._theta = prox_steps, theta
+        self._tasks = math.prod(oracle.geometry.shape) // term.shape[1]
+        self._factorizes = self._tasks == 1 and offers(self._regularizer, Entrywise)
+        self._columns = oracle.memory.part(Columns, term)
+        self._selection = Selection(term, self._tasks, bounded=self._factorizes)
+        self._factorized = FactorizedNewtonUpdate(self._columns.gram.factor)
+        self._precision, self._settled = Precision(), False
+        self._spent = 0.0  # the time of the longest matrix-free round
+        self._rough, self.step_size = False, 1.0
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the cost of the last point came from all columns, in their order."""
+        every = np.arange(self._term.shape[1])
+        return not self._term.local or np.array_equal(self._columns.indices, every)
+
+    def minimize(self, proposal: Proposal, target: float) -> tuple[State, str]:
+        """Choose columns, and lower the objective over them to a residual of ``target``."""
+        state, entries = proposal.origin, self._choose(proposal)
+        block, steps = self._columns.block, np.ravel(proposal.step)[entries]
+        rough = self._precision.next_round(block, steps, settled=self._settled)
+        self._rough = rough.gram
+        allowed = self._free_products(block, state.point.ravel()[entries])
+        if allowed and rough.products:
+            block = block.roughened()
+        if self._settled:  # it may be the last round, and a factor makes digits cheap
+            target *= 1e-5 if self._factorizes and not allowed else 1e-2
+        start, target = (
+            self._restricted(state, block, entries),
+            max(target, state.negligible),
+        )
+        end, stop = None if allowed else self._follow_models(block, start, target), "model"
+        if end is None:
+            end = self._without_matrix(block, start, target, allowed or math.inf)
+            stop = "matrix-free"
+        point = np.zeros(state.point.shape)
+        point.ravel()[entries] = end.point
+        return self._oracle.at(
+            point, self._term.evaluate_sparse(point, block, end.point)
+        ), stop
+
+    def _choose(self, proposal: Proposal) -> Array:
+        """Cover the columns that the step asks for, and return their entries."""
+        wanted, self._settled = self._selection.choose(proposal)
+        self._columns.cover(wanted, settled=self._settled)
+        if not (entries := self._columns.entries(self._tasks)).size:
+            raise Halt(Status.STALLED)
+        return entries
+
+    def _restricted(self, state: State, block: ColumnTerm, entries: Array) -> State:
+        outer, selectable = self._oracle, cast(Selectable, self._regularizer)
+        domain = on_arrays(
+            selectable._on_entries(entries, state.point.shape), entries.shape
+        )
+        oracle = outer.nested(block, domain, outer.metric.on_entries(entries))
+        point, gradient = (each.ravel()[entries] for each in (state.point, state.gradient))
+        return oracle.at(point).knowing(state.smooth_cost, gradient)
+
+    def _free_products(self, block: ColumnTerm, values: Array) -> float:
+        """Return how many products with the data to try before forming a Gram matrix.
+
+        None are tried if more are expected, or were needed before, than the matrix costs.
+        """
+        rows, size = block.shape
+        if size > _LARGEST_GRAM:
+            return math.inf
+        weights, product = block.row_weights(values), block.product_time(self._tasks)
+        known = self._columns.gram.reusable(block, weights, rough=self._rough)
+        price = block.gram_time(known) / (1 + self._rough)
+        each = dense_product_time(size, size, self._tasks) / 2
+        # In a random matrix, the other columns explain size / rows of each. The root of
+        # the condition number is that of one whose columns are as dependent as ours.
+        explained = max(size / rows, self._columns.gram.factor.explained)
+        root = math.sqrt(min(explained, 0.95))
+        expected = _PRODUCTS * (1 + root) / (1 - root)
+        if self._factorizes:
+            price += _PRODUCTS * each + (size**3 - known**3) * _FACTOR_TIME
+            even = price / product
+        else:
+            expected = min(expected, _MOST_EXPECTED)
+            even = price / (product - each) if product > each else math.inf
+        return 0.0 if even <= max(expected, self._spent / product) else even
+
+    def _without_matrix(
+        self, block: ColumnTerm, start: State, target: float, allowed: float
+    ) -> State:
+        before = _products(start)
+        steps, update = self._prox_steps or _FREE_STEPS, NewtonUpdate(self._theta)
+        end = self._solve(start, update, steps, target, before + allowed)
+        spent = (_products(end) - before) * block.product_time(self._tasks)
+        self._spent = max(self._spent, spent)
+        return end
+
+    def _solve(
+        self,
+        start: State,
+        update: Update,
+        steps: int,
+        target: float,
+        most: float = math.inf,
+    ) -> State:
+        proximal = ProximalGradientStep(start.oracle, self.step_size)
+        identify = by_proximal_steps(proximal, steps)
+        rounds = alternate(start, proximal, identify, update, settled=self._settled)
+        for iterate in itertools.islice(rounds, 1, 50):
+            if iterate.residual <= target or _products(start) > most:
+                break
+        self.step_size = proximal.size
+        return iterate.state
+
+    def _follow_models(
+        self, block: ColumnTerm, start: State, target: float
+    ) -> State | None:
+        """Take one proximal Newton step, or a few if the Gram matrix is an old one."""
+        state = self._model_step(block, start, target)
+        for _ in range(5):
+            if state is None or self._columns.gram.exact:
+                break
+            proximal = ProximalGradientStep(state.oracle, self.step_size)
+            if proximal.measure(proximal.propose(state)).residual <= target:
+                break
+            state = self._model_step(block, state, target) or state
+        return state
+
+    def _model_step(self, block: ColumnTerm, start: State, target: float) -> State | None:
+        """Minimize the quadratic model, and search along the result on the true cost."""
+        oracle = start.oracle
+        gram = self._columns.gram.matrix(oracle, block, start.point, rough=self._rough)
+        model = QuadraticModel(gram, start.point, start.gradient)
+        model_oracle = oracle.nested(model, oracle.domain, oracle.metric, counted=False)
+        update: Update = NewtonUpdate(self._theta)
+        if self._factorizes:
+            entrywise = cast(Entrywise, oracle.pairing.factors[0].regularizer)
+            update = functools.partial(self._factorized, gram, entrywise, 2 * target)
+        # The smaller the factor, the fewer proximal steps are worth sparing it.
+        steps = self._prox_steps or min(max(len(gram) // 10, _FEWEST_STEPS), _PROX_STEPS)
+        end = self._solve(model_oracle.at(start.point), update, steps, target)
+        oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
+        if self._term.loss.quadratic and not self._rough:
+            return end
+        move = end.point - start.point
+        slope = min(inner(start.gradient, move) + end.penalty - start.penalty, 0.0)
+        found = backtrack(
+            lambda length: oracle.at(
+                end.point if length == 1 else start.point + length * move
+            ),
+            decreases(start, slope),
+            max_trials=12,
+        )
+        return found.state if found else None
+
+
+def _products(state: State) -> int:
+    return state.oracle.counts.gradient + state.oracle.counts.hessian

@@ -1,0 +1,62 @@
+"""A geometry with a regularizer that has a prox: its step, its structure and its chart."""
+
+from .._geometries import (
+    ArrayGeometry,
+    Cone,
+    EuclideanSpace,
+    FactoredSpace,
+    FrameGeometry,
+    FrameQuotient,
+    GeneralManifold,
+    SymmetricSpace,
+)
+from ..regularizers import Box, Regularizer
+from .ambient import (
+    ConePairing,
+    FactoredPairing,
+    LinearPairing,
+    OpenPairing,
+    keeps_symmetry,
+)
+from .chart import Chart
+from .frames import BoxedFramePairing, FramePairing, TangentPairing
+from .pairing import ZERO, Ability, FactorPairing, Pairing
+from .product import ProductPairing
+from .subproblem import Multiplier
+from .zeroing import zero_point, zeroing_weight
+
+__all__ = [
+    "ZERO",
+    "Ability",
+    "BoxedFramePairing",
+    "Chart",
+    "FactorPairing",
+    "Multiplier",
+    "Pairing",
+    "ProductPairing",
+    "pair",
+    "zero_point",
+    "zeroing_weight",
+]
+
+
+def pair(geometry: ArrayGeometry, regularizer: Regularizer) -> FactorPairing:
+    """Return the most able pairing of the two."""
+    regularizer.check_shape(geometry.shape)
+    if isinstance(geometry, FactoredSpace):
+        return FactoredPairing(geometry, regularizer)
+    if isinstance(geometry, FrameQuotient):
+        return TangentPairing(geometry, regularizer)
+    if isinstance(geometry, FrameGeometry):
+        if type(regularizer) is Box and geometry.has_retractions:
+            return BoxedFramePairing(geometry, regularizer)
+        return FramePairing(geometry, regularizer)
+    if not keeps_symmetry(geometry, regularizer):
+        return FactorPairing(geometry, regularizer)
+    if isinstance(geometry, EuclideanSpace | SymmetricSpace):
+        return LinearPairing(geometry, regularizer)
+    if isinstance(geometry, Cone):
+        return ConePairing(geometry, regularizer)
+    if isinstance(geometry, GeneralManifold) and geometry.is_open:
+        return OpenPairing(geometry, regularizer)
+    return FactorPairing(geometry, regularizer)

@@ -1,0 +1,128 @@
+"""Regularizers on orthonormal frames, whose structures are supports."""
+
+import math
+
+import numpy as np
+
+from .._geometries import FrameGeometry
+from .._numerics.types import Array, Step, Weight
+from .._numerics.vectors import PROX_ROUNDING, inner, probe
+from ..manifolds import FixedSupport, SparseStiefel, Structure
+from ..manifolds.sparse_stiefel import orthonormalize_on_support
+from ..regularizers import Box, Regularizer
+from ..regularizers._capabilities import Barriered, Structured, offers
+from ..regularizers.regularizer import feasible
+from .chart import Chart
+from .frame_chart import FrameChart
+from .pairing import Ability, FactorPairing
+from .subproblem import Meter, Multiplier, Subproblem
+from .tangent_subproblem import TangentSubproblem
+
+_ROUNDS = 8  # each holds the entries that the last has pushed past their bounds
+
+
+class TangentPairing(FactorPairing):
+    """The proximal step in the tangent space, which by itself opens no method."""
+
+    def __init__(self, geometry: FrameGeometry, regularizer: Regularizer) -> None:
+        super().__init__(geometry, regularizer)
+        self._frames = geometry.frames
+
+    def subproblem(self, meter: Meter) -> Subproblem:
+        return TangentSubproblem(meter, self._frames, self.regularizer)
+
+    def constraint_curvature(self, move: Array, multiplier: Multiplier) -> float:
+        return (
+            0.0
+            if multiplier is None
+            else inner(self._frames.overlap(move, move), multiplier)
+        )
+
+    def hidden_mapping(self, point: Array, step: Step) -> Weight:
+        # However exact the regularizer, the multiplier comes from a difference of points.
+        return PROX_ROUNDING * self._frames.rank * self._frames.unit / step
+
+
+class FramePairing(TangentPairing):
+    """That step, with Newton steps on a support."""
+
+    def __init__(self, geometry: FrameGeometry, regularizer: Regularizer) -> None:
+        super().__init__(geometry, regularizer)
+        self.abilities = Ability.PROXIMAL_STEPS
+        if geometry.has_retractions:
+            self.abilities |= Ability.RETRACTIONS
+        # Below its limit on the step, a prox with a barrier is that of a convex function.
+        if offers(regularizer, Barriered):
+            self.abilities |= Ability.NONCONVEX_STEPS
+        self._last_structure: SparseStiefel | None = None
+        self.has_charts = offers(regularizer, Structured) and isinstance(
+            regularizer.structure(probe(geometry.shape)).manifold, FixedSupport
+        )
+
+    def _support(self, point: Array) -> Array:
+        return self.regularizer.structure(point).manifold.support
+
+    def structure(self, point: Array) -> Structure:
+        if not self.has_charts:
+            return super().structure(point)
+        support, last = self._support(point), self._last_structure
+        # A log asks for the dimension at every iteration, and it costs more than one.
+        if last is not None and np.array_equal(last.support, support):
+            self._last_structure = last._moved_to(point)
+        else:
+            self._last_structure = SparseStiefel(self.geometry.manifold, point, support)
+        return Structure(self._last_structure, point)
+
+    def chart(
+        self,
+        point: Array,
+        gradient: Array,
+        structure: Structure | None = None,
+        multiplier: Multiplier = None,
+    ) -> Chart:
+        support = structure.manifold.support if structure else self._support(point)
+        along = Structure(FixedSupport(support), point)
+        return FrameChart(self._frames, self.regularizer, along, gradient, multiplier)
+
+
+class BoxedFramePairing(FramePairing):
+    """The structure holds some entries at their bounds, as in nonnegative PCA."""
+
+    regularizer: Box
+
+    def __init__(self, geometry: FrameGeometry, regularizer: Box) -> None:
+        super().__init__(geometry, regularizer)
+        self.has_charts = True
+        self._disjoint = self._frames.rank > 1 and np.all(regularizer.lower >= 0)
+
+    def _support(self, point: Array) -> Array:
+        return self.regularizer._free(point)
+
+    def make_feasible(self, point: Array) -> Array:
+        nonnegative = np.all(self.regularizer.lower >= 0)
+        moved = self.retract_within_structure(np.abs(point) if nonnegative else point)
+        return moved if self.value(moved) < math.inf else point
+
+    def retract_within_structure(self, array: Array) -> Array:
+        """Return a point within the bounds, or failing that the nearest one."""
+        if not np.isfinite(array).all():
+            return self.geometry.nearest(array)
+        point = feasible(self.regularizer, array)
+        if self._disjoint:  # nonnegative orthogonal columns share no row
+            rows = self._frames.stack(point)
+            kept = np.arange(self._frames.rank) == rows.argmax(axis=-1)[..., None]
+            point = self._frames.unstack(rows * kept)
+        for _ in range(_ROUNDS):
+            free = self.regularizer._free(point)
+            weights = point * free if self._disjoint else 1.0 * free
+            moved, done = orthonormalize_on_support(
+                self._frames, point, weights, damping=1e-6, rounds=_ROUNDS
+            )
+            if not done:
+                break
+            if (point := feasible(self.regularizer, moved)) is moved:
+                return point
+        return self.geometry.nearest(array)
+
+    def retract(self, name: str, point: Array, vector: Array) -> Array:
+        return self.retract_within_structure(point + vector)

@@ -1,0 +1,199 @@
+"""A product of manifolds, with one regularizer for each factor."""
+
+import functools
+import operator
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from pymanopt.manifolds import Product
+
+from .._geometries import ProductGeometry
+from .._numerics.layout import Layout
+from .._numerics.types import Array, Point, Step, TangentVector
+from .._numerics.vectors import flatten
+from .._pymanopt import ProductTangentVector
+from ..manifolds import Structure
+from .chart import Chart
+from .pairing import Ability, FactorPairing, Pairing
+from .subproblem import Meter, Multiplier, Subproblem
+
+
+class ProductPairing(Pairing):
+    def __init__(self, geometry: ProductGeometry, factors: list[FactorPairing]) -> None:
+        self.geometry, self._factors = geometry, factors
+        self.has_charts = all(each.has_charts for each in factors)
+        self.takes_metrics = geometry.is_embedded and any(
+            each.takes_metrics for each in factors
+        )
+        self.max_step = min(each.max_step for each in factors)
+        self.abilities = functools.reduce(
+            operator.and_, (each.abilities for each in factors)
+        )
+        if Ability.PROXIMAL_STEPS in self.abilities and geometry.has_retractions:
+            self.abilities |= Ability.RETRACTIONS  # flat factors retract by adding
+
+    @property
+    def factors(self) -> Sequence[FactorPairing]:
+        return self._factors
+
+    def by_factor(self, *arrays: Point) -> Iterator[tuple[FactorPairing, list[Point]]]:
+        """Yield each factor with its part of each array."""
+        for factor, *parts in zip(
+            self._factors, *map(self.geometry.split, arrays), strict=True
+        ):
+            yield factor, parts
+
+    def multipliers(self, multiplier: Multiplier) -> list[Multiplier]:
+        return multiplier or [None] * len(self.factors)
+
+    def make_feasible(self, point: Array) -> Array:
+        return flatten(each.make_feasible(*own) for each, own in self.by_factor(point))
+
+    def retract_within_structure(self, array: Array) -> Array:
+        return flatten(
+            each.retract_within_structure(*own) for each, own in self.by_factor(array)
+        )
+
+    def metric_from(self, diagonal: Array) -> Array:
+        return flatten(each.metric_from(*own) for each, own in self.by_factor(diagonal))
+
+    def hidden_mapping(self, point: Array, step: Step) -> Array:
+        return flatten(
+            np.broadcast_to(each.hidden_mapping(*own), each.geometry.shape)
+            for each, own in self.by_factor(point, step)
+        )
+
+    def retract(self, name: str, point: Array, vector: Array) -> Array:
+        return flatten(
+            each.retract(name, *own) for each, own in self.by_factor(point, vector)
+        )
+
+    def constraint_curvature(self, move: Array, multiplier: Multiplier) -> float:
+        shares = zip(
+            self.factors,
+            self.geometry.split(move),
+            self.multipliers(multiplier),
+            strict=True,
+        )
+        return sum(each.constraint_curvature(*own) for each, *own in shares)
+
+    def shares(self, point: Array, subgradient: Array) -> list[tuple[Point, Point]]:
+        by_factor = self.by_factor(point, subgradient)
+        return [pair for each, own in by_factor for pair in each.shares(*own)]
+
+    def value(self, point: Array) -> float:
+        return sum(each.value(*own) for each, own in self.by_factor(point))
+
+    def prox(self, array: Array, step: Step) -> Array:
+        shares = self.by_factor(array, step)
+        return flatten(
+            each.prox(own, each.usable_step(size)) for each, (own, size) in shares
+        )
+
+    def pool(self, values: Array) -> Array:
+        return flatten(each.pool(*own) for each, own in self.by_factor(values))
+
+    def subproblem(self, meter: Meter) -> Subproblem:
+        return ProductSubproblem(self, meter)
+
+    def gradient_mapping(
+        self, point: Array, gradient: Array, proximal_point: Array, step: Step
+    ) -> Array:
+        shares = self.by_factor(point, gradient, proximal_point, step)
+        return flatten(each.gradient_mapping(*own) for each, own in shares)
+
+    def structure(self, point: Array) -> Structure:
+        parts = [each.structure(*own) for each, own in self.by_factor(point)]
+        manifold = Product([part.manifold for part in parts])
+        return Structure(manifold, [part.point for part in parts])
+
+    def ambient(self, structure: Structure) -> Array:
+        shares = zip(self.factors, _factor_structures(structure), strict=True)
+        return flatten(each.ambient(own) for each, own in shares)
+
+    def chart(
+        self,
+        point: Array,
+        gradient: Array,
+        structure: Structure | None = None,
+        multiplier: Multiplier = None,
+    ) -> Chart:
+        shares = zip(
+            self.factors,
+            self.geometry.split(point),
+            self.geometry.split(gradient),
+            _factor_structures(structure) if structure else self.geometry.split(None),
+            self.multipliers(multiplier),
+            strict=True,
+        )
+        return ProductChart(
+            [each.chart(*own) for each, *own in shares], self.geometry.layout
+        )
+
+
+def _factor_structures(structure: Structure) -> list[Structure]:
+    return list(map(Structure, structure.manifold.manifolds, structure.point))
+
+
+class ProductSubproblem:
+    """The subproblem splits over the factors. Its multiplier is a list of theirs."""
+
+    def __init__(self, pairing: ProductPairing, meter: Meter) -> None:
+        self._pairing = pairing
+        self._parts = [factor.subproblem(meter) for factor in pairing.factors]
+
+    def solve(
+        self, point: Array, gradient: Array, step: Step, multiplier: Multiplier, rough: bool
+    ) -> tuple[Array, Array, Multiplier]:
+        pairing = self._pairing
+        shares = pairing.by_factor(point, gradient, step)
+        solutions = [
+            part.solve(own[0], own[1], factor.usable_step(own[2]), known, rough)
+            for part, known, (factor, own) in zip(
+                self._parts, pairing.multipliers(multiplier), shares, strict=True
+            )
+        ]
+        points, gradients, multipliers = zip(*solutions, strict=True)
+        return flatten(points), flatten(gradients), list(multipliers)
+
+
+class ProductChart(Chart):
+    """The charts of the factors, side by side."""
+
+    def __init__(self, charts: list[Chart], ambient: Layout) -> None:
+        self._charts, self._ambient = charts, ambient
+        self._tangent = Layout([chart.gradient.shape for chart in charts])
+        self.gradient = flatten([chart.gradient for chart in charts])
+        self.dimension = sum(chart.dimension for chart in charts)
+        self.drifts = any(chart.drifts for chart in charts)
+
+    def _with(self, parts: list[Point]) -> Iterator[tuple[Chart, Point]]:
+        return zip(self._charts, parts, strict=True)
+
+    def project(self, vector: Array) -> Array:
+        shares = self._with(self._ambient.split(vector))
+        return flatten(chart.project(own) for chart, own in shares)
+
+    def embed(self, vector: Array) -> Array:
+        shares = self._with(self._tangent.split(vector))
+        return flatten(chart.embed(own) for chart, own in shares)
+
+    def hessian(self, vector: Array, smooth_product: Array) -> Array:
+        parts = self._tangent.split(vector), self._ambient.split(smooth_product)
+        shares = zip(self._charts, *parts, strict=True)
+        return flatten(chart.hessian(*own) for chart, *own in shares)
+
+    def retract(self, vector: Array, *, clip: bool = True) -> Array:
+        shares = self._with(self._tangent.split(vector))
+        return flatten(chart.retract(own, clip=clip) for chart, own in shares)
+
+    def clip(self, trial: Array) -> Array:
+        shares = self._with(self._ambient.split(trial))
+        return flatten(chart.clip(own) for chart, own in shares)
+
+    def pack(self, tangent_vector: TangentVector) -> Array:
+        return flatten(chart.pack(own) for chart, own in self._with(tangent_vector))
+
+    def unpack(self, vector: Array) -> TangentVector:
+        shares = self._with(self._tangent.split(vector))
+        return ProductTangentVector(chart.unpack(own) for chart, own in shares)

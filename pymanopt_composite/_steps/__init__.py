@@ -1,1 +1,0 @@
-"""The parts that the optimizers are made of."""

@@ -1,1 +1,0 @@
-"""Ways to find a structure."""

@@ -1,1 +1,0 @@
-"""Rules for how far to go."""

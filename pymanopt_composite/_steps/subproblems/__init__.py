@@ -1,1 +1,0 @@
-"""Models of the objective, and their minimizers."""

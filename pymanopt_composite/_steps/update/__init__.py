@@ -1,1 +1,0 @@
-"""Ways to move along a structure."""
