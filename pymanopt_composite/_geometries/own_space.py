@@ -7,7 +7,7 @@ from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.conjugate_gradient import conjugate_gradient
 from .._numerics.types import Array, Operator
-from .._numerics.vectors import EPSILON
+from .._numerics.vectors import EPSILON, norm
 from .tangent_space import TangentSpace
 
 _DIFFERENCE = 1e-7  # near the square root of rounding, the best for a forward difference
@@ -32,7 +32,7 @@ class OwnSpace(TangentSpace):
         return np.ones_like(self._point)
 
     def extent(self) -> float:
-        return 1.0
+        return max(norm(self._point), 1.0) if self._isometric else 1.0
 
     def embed(self, vector: Array) -> Array:
         return self._manifold.embedding(self._point, vector)

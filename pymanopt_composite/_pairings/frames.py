@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._geometries import FrameGeometry
-from .._numerics.types import Array, Step, Weight
+from .._numerics.types import Array, Shape, Step, Weight
 from .._numerics.vectors import PROX_ROUNDING, inner, probe
 from ..manifolds import FixedSupport, SparseStiefel, Structure
 from ..manifolds.sparse_stiefel import orthonormalize_on_support
@@ -55,9 +55,7 @@ class FramePairing(TangentPairing):
         if offers(regularizer, Barriered):
             self.abilities |= Ability.NONCONVEX_STEPS
         self._last_structure: SparseStiefel | None = None
-        self.has_charts = offers(regularizer, Structured) and isinstance(
-            regularizer.structure(probe(geometry.shape)).manifold, FixedSupport
-        )
+        self.has_charts = _has_supports(regularizer, geometry.shape)
 
     def _support(self, point: Array) -> Array:
         return self.regularizer.structure(point).manifold.support
@@ -126,3 +124,13 @@ class BoxedFramePairing(FramePairing):
 
     def retract(self, name: str, point: Array, vector: Array) -> Array:
         return self.retract_within_structure(point + vector)
+
+
+def _has_supports(regularizer: Regularizer, shape: Shape) -> bool:
+    """Look at a generic point, and at the kink to which a very long step takes it."""
+    if not offers(regularizer, Structured):
+        return False
+    generic = 1e3 * probe(shape)
+    kink = regularizer.prox(generic, min(1e12, regularizer.max_step / 2))
+    structures = map(regularizer.structure, (generic, kink))
+    return all(isinstance(each.manifold, FixedSupport) for each in structures)

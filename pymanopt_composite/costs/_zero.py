@@ -20,5 +20,8 @@ class Zero(Cost):
     def _hessian_matrix(self, point: Array) -> NormalMatrix:
         return NormalMatrix(point.size)
 
+    def _in_real_terms(self) -> Cost:
+        return self
+
     def _check_shape(self, shape: Shape) -> None:
         """Accept any."""

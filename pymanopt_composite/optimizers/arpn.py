@@ -36,7 +36,8 @@ class ARPN(RegularizedMethod):
     Args:
         hessian: ``"exact"``, or ``"quasi-newton"`` for damped L-BFGS.
         memory: How many pairs the L-BFGS matrix is built from.
-        **options: The regularization of :class:`ARPQN`, and those of :class:`ManPG`.
+        **options: The regularization of :class:`ARPQN`, and those of :class:`ManPG` but
+            for ``step_size`` and ``adaptive``.
     """
 
     _default_iterations = 5000

@@ -15,7 +15,7 @@ class BarrierNewton(CompositeOptimizer):
     Each outer function is replaced by the barrier of its epigraph, and Newton steps
     follow the minimizer as that barrier fades. Near the end they show the structure.
     Newton's method on the optimality conditions along it then gives exact zeros, ties
-    or rank, and the multipliers. Conditioning hardly changes the number of steps.
+    or rank, and the multipliers. Ill-conditioned data add few steps.
 
     The start need not satisfy the constraints. Plain bounds on Euclidean entries are
     strict: the start is moved inside them, and ``f`` is never evaluated outside. The cost

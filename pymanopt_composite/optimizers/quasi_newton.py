@@ -23,7 +23,7 @@ class ManPQN(TangentMethod):
     Args:
         memory: How many pairs the L-BFGS matrix is built from.
         nonmonotone: Whether a step need only improve on the worst of the last six costs.
-        **options: As for :class:`ManPG`.
+        **options: Those of :class:`ManPG`, but for ``step_size`` and ``adaptive``.
     """
 
     def __init__(

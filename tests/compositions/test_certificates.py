@@ -114,6 +114,33 @@ def test_an_unbounded_problem_comes_with_a_feasible_point_and_a_ray(constrained)
 
 
 @may_not_converge
+def test_a_newton_step_does_not_leap_to_where_rounding_hides_the_gradient():
+    for seed in range(12):
+        data = np.random.default_rng(seed).integers(-2, 3, (5, 4)).astype(float)
+        data[:, -1] = -data[:, :-1].sum(axis=1)  # so the maximum can fall for free
+        assert solved(least_squares(data, np.ones(5), g.Max(1))).status is Status.UNBOUNDED
+
+
+@may_not_converge
+@pytest.mark.parametrize("corner", [0.1, 0.5, 2])
+def test_a_term_that_needs_symmetry_constrains_a_ray(corner):
+    """The largest eigenvalue is never below the corner, which no variable reaches."""
+    rows, offset = np.array([[0, 0], [1.07, -0.14]]), np.array([[corner, 2.2], [2.6, 3.4]])
+    terms = Composition(g.MaxEigenvalue(1), rows, offset)
+    result = solved(CompositeProblem(Euclidean(2, 2), None, terms), max_iterations=25)
+    assert result.status is not Status.UNBOUNDED
+
+
+@may_not_converge
+def test_an_absolute_tolerance_does_not_make_the_boundary_a_minimum():
+    target = np.array([[1.0, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]])
+    manifold = SymmetricPositiveDefinite(3)
+    unit = composed(manifold, Box(1, 1), lambda x: anp.diag(x))
+    problem = autograd_problem(manifold, lambda x: anp.sum((x - target) ** 2), unit)
+    assert solved(problem, min_gradient_norm=1e-10).status is Status.UNBOUNDED
+
+
+@may_not_converge
 def test_flat_points_have_no_least_ellipsoid():
     points, manifold = (
         np.random.randn(3, 3),

@@ -17,6 +17,7 @@ from pymanopt.manifolds import (
     SymmetricPositiveDefinite,
 )
 
+from examples.benchmarks import sweep
 from pymanopt_composite import CompositeProblem, ConvergenceWarning, Status, solve
 from pymanopt_composite import regularizers as g
 from pymanopt_composite.costs import LeastSquares
@@ -222,3 +223,12 @@ def test_a_minimizer_inside_an_open_manifold_is_not_moved_by_its_barrier():
     budget = Composition(Box(upper=1.5), decorate(lambda a, b: anp.trace(a) + b))
     result = solved(CompositeProblem(manifold, cost, budget))
     np.testing.assert_allclose(result.point[0], np.eye(2) / 2, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "seed",
+    [5367, 5952, 5427, 5118, 5312, 5592],
+    ids=["valley", "wide valley", "own space", "saddle", "ball", "ball with inequalities"],
+)
+def test_flat_valleys_and_saddles_on_a_manifold_do_not_hold_up_the_path(seed):
+    assert sweep.judge(seed)[0] == "ok"

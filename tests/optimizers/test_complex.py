@@ -174,3 +174,9 @@ def test_trust_regions_find_complex_eigenvectors():
 def test_what_is_not_defined_is_refused(manifold, cost, regularizer, message):
     with pytest.raises(ValueError, match=message):
         CompositeProblem(manifold, cost, regularizer)
+
+
+def test_a_problem_without_a_cost():
+    """Each column has norm one, so its l1 norm is least with a single nonzero."""
+    result = solve(CompositeProblem(manifolds.UnitaryGroup(3), None, L1(1)), verbosity=0)
+    assert result.cost == pytest.approx(3)

@@ -6,9 +6,9 @@ import scipy.sparse.linalg
 from pymanopt.manifolds import Sphere, Stiefel
 
 from examples.benchmarks.instances import pca_data, schroedinger, stiefel_start
-from pymanopt_composite import CompositeProblem
+from pymanopt_composite import CompositeProblem, solve
 from pymanopt_composite.costs import NegativeVariance, Quadratic
-from pymanopt_composite.regularizers import L1
+from pymanopt_composite.regularizers import L1, BallDistance
 from tests.support import (
     CURVED,
     autograd_problem,
@@ -158,3 +158,9 @@ def test_many_overlapping_modes():
     pull = problem.smooth.euclidean_gradient(x) + np.where(x, 0.1 * np.sign(x), subgradient)
     assert np.linalg.norm(problem.manifold.projection(x, pull)) < 1e-6
     assert orthonormality(x) < 1e-12
+
+
+def test_a_kink_that_is_no_support():
+    cost = Quadratic(np.diag([1.0, 2, 3]))
+    result = solve(CompositeProblem(Sphere(3), cost, BallDistance(1)), verbosity=0)
+    np.testing.assert_allclose(np.abs(result.point), [1, 0, 0], atol=1e-7)

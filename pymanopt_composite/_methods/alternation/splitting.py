@@ -1,4 +1,4 @@
-"""Douglas-Rachford steps, which find a structure whatever the conditioning of ``f``."""
+"""Douglas-Rachford steps, which cope better with an ill-conditioned ``f``."""
 
 from collections.abc import Callable
 from typing import cast

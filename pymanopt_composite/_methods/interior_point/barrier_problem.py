@@ -84,6 +84,8 @@ class BarrierProblem:
         self.scales = scales = measure_scales(site, nearby, self.strengths)
         self.convex = scales.linear and start.oracle.terms.convex
         self.convex &= any(each.degree for each in self.barriers)
+        # The barrier of a ball is not linearized exactly, as Mehrotra's steps assume.
+        self.convex &= all(kind is not OpenSet.BALL for _, kind in parts)
         generous = rules.CONVEX_START if self.convex and not gap else 1.0
         self.start = _well_inside(site, scales.distance) if generous > 1 else site
         self.set_penalty(generous * start.oracle.penalty)

@@ -38,6 +38,8 @@ class InertiaCorrection:
         least = max(
             rules.PROXIMAL_SHIFT * gap / here.length**2, rules.MIN_SHIFT * curvature
         )
+        if here.site.state.oracle.geometry.is_curved:
+            least = max(least, rules.CURVED_SHIFT * here.residual / here.length)
         first = fallen or rules.FIRST_SHIFT * (curvature or here.residual / here.length)
         # Near a solution, what makes the matrix indefinite is of the order of the residual.
         first = min(first, here.residual / here.length) or first

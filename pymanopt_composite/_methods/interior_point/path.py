@@ -52,6 +52,7 @@ class InteriorPoint:
         # Convex until a shift is needed. Adaptive while Mehrotra's steps do well.
         self._convex = self._adaptive = problem.convex
         self._short_steps, self._fallback_gap = 0, math.inf
+        self._gains: list[float] = []  # of the searches at this barrier parameter
         self._stop: str | None = None
         self._marked_gap, self._finish_gap = math.inf, rules.FIRST_FINISH
         # Violations are kept in the units of a penalty parameter of one.
@@ -139,6 +140,7 @@ class InteriorPoint:
         if self._is_violated():
             self._raise_penalty(rules.CENTRED_RISE)
             fall = rules.LINEAR_FALL
+        self._gains = []
         self._problem.set_gap(min(fall, rules.LINEAR_FALL) * self.gap)
         self._here = self._problem.linearize(self._here.site)
 
@@ -191,8 +193,21 @@ class InteriorPoint:
             direction = newton.solve(site.pull(problem.aim(1.0)))
         ceiling = rules.CEILING * self._usual_violation * problem.penalty
         ceiling = max(ceiling, problem.violations(site.arguments).sum())
-        self._take(step := searched_step(problem, self._here, newton, direction, ceiling))
+        step = searched_step(problem, self._here, newton, direction, ceiling)
+        self._take(step._replace(gap=self._gap_after(step.gain)))
         return step.short
+
+    def _gap_after(self, gain: float) -> float:
+        """Return the gap, or a larger one if the steps gain far more than it allows for.
+
+        The steps that a barrier problem takes grow with what is left to gain, over the
+        barrier parameter (Nesterov and Nemirovskii).
+        """
+        self._gains.append(gain)
+        if len(self._gains) < rules.MAX_CENTRING_STEPS:
+            return self.gap
+        gain, self._gains = sum(self._gains[rules.MAX_CENTRING_STEPS // 2 :]), []
+        return max(self.gap, rules.GAP_OVER_GAIN * gain)
 
     def _take(self, step: Step) -> None:
         self._problem.follow(step.dual_length)
@@ -251,7 +266,7 @@ class InteriorPoint:
             each.multiplier * (number >= own)
             for number, each in enumerate(self._here.expansions)
         ]
-        state, outward = site.state, -site.backward(forces)
-        return bool(outward.any()) and state.oracle.geometry.is_at_boundary(
-            state.point, outward
+        state, gradient = site.state, -site.backward(forces)
+        return bool(gradient.any()) and state.oracle.geometry.is_at_boundary(
+            state.point, gradient
         )

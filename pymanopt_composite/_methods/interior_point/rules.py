@@ -17,6 +17,9 @@ COMPLEMENTARITY_FACTOR = 3.0
 SUPERLINEAR_POWER = 0.5  # [mu_superlinear_decrease_power, less one]
 LINEAR_FALL = 0.2  # [mu_linear_decrease_factor]
 STEEPEST_FALL = 0.01
+# Near a saddle a barrier problem seems solved, and the gap falls too soon. So after this
+# many steps at one gap, it rises to a multiple of what the later half of them have gained.
+MAX_CENTRING_STEPS, GAP_OVER_GAIN = 10, 5.0
 
 # The predictor and corrector of Mehrotra (1992).
 CENTRING_POWER = 3  # of the share of the gap that the predictor would leave
@@ -44,15 +47,16 @@ FIRST_SHIFT = 1e-4  # of the curvature [first_hessian_perturbation]
 SHIFT_RISE = 3.0  # between tries, and the fall between iterations [1 / perturb_dec_fact]
 MAX_SHIFTS = 80
 PROXIMAL_SHIFT = 1e-2  # of gap / length**2: it keeps the path from drifting along a face
+# Of residual / length, on a curved manifold. The Weingarten term rests on a multiplier
+# that errs by about so much, and steps along a flat valley would follow that error.
+CURVED_SHIFT = 0.3
 MIN_SHIFT = 1e-13  # of the curvature: with less, rounding drives a step along a face
 TOLERANCE = 1e-3  # of each linear solve
 
 # The line search.
 MAX_CORRECTIONS = 4  # of second order [max_soc]
 MAX_CORRECTION = 100.0  # times the step: beyond it they diverge
-TINY_STEP = (
-    2.2e-15  # of the point: the barrier problem is solved to rounding [tiny_step_tol]
-)
+TINY_STEP = 2.2e-15  # of the point: the problem is solved to rounding [tiny_step_tol]
 
 # The finish on the structure.
 FIRST_FINISH = 1e-6  # of the objective: the gap at which the structure usually shows

@@ -25,12 +25,14 @@ class Step(NamedTuple):
     Attributes:
         short: Whether the boundary has cut Mehrotra's step to little, or whether rounding
             hides what a search has gained.
+        gain: By how much a search has lowered the barrier function.
     """
 
     site: Site
     dual_length: float
     gap: float
     short: bool = False
+    gain: float = 0.0
 
 
 def _length(approach: float, fraction: float = 1 - KEPT_SLACK) -> float:
@@ -126,7 +128,8 @@ def searched_step(
     tiny = np.abs(end.state.point - point).max() <= rules.TINY_STEP * np.abs(point).max()
     # Near a saddle the gain is invisible at first, and then grows.
     hidden = not newton.shifted and -direction.slope <= before.noise
-    return Step(end, dual, problem.gap, tiny or hidden)
+    gain = before.cost - found.state.cost - before.noise if found else 0.0
+    return Step(end, dual, problem.gap, tiny or hidden, gain)
 
 
 def _corrected(
@@ -154,8 +157,7 @@ def _corrected(
         ):
             if merit is None or acceptable(merit, 1.0):
                 break
-            changes = site.forward(space.embed(vector + correction))
-            correction = newton.system.correction(merit.site, changes)
+            correction = newton.system.correction(merit.site, vector + correction)
             if not space.length(correction) < rules.MAX_CORRECTION * space.length(vector):
                 break
             bend[...] = bend if count else correction

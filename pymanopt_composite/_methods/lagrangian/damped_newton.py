@@ -189,7 +189,7 @@ class LagrangianNewton:
                 and merit
                 and not (self._straight or acceptable(merit, 1))
             ):
-                correction = direction.system.correction(end, direction.changes)
+                correction = direction.system.correction(end, solution.vector)
                 if space.length(correction) < space.length(solution.vector):
                     bent, end = correction, site.moved(solution.vector + correction)
                     merit = Merit(end, terms) if end else None

@@ -108,8 +108,16 @@ class NewtonSystem:
             solution = solution._replace(vector=solution.vector + rest)
         return Direction(solution, space.inner(gradient, solution.vector), changes)
 
-    def correction(self, end: Site, changes: Sequence[Array]) -> Array:
-        """Return the vector that undoes the error of these changes at ``end``."""
-        triples = zip(end.arguments, self.site.arguments, changes, strict=True)
+    def correction(self, end: Site, vector: Array) -> Array:
+        """Return what undoes the error of the linear models at the end of a step.
+
+        The maps bend the arguments away from them, and a retraction bends the point, which
+        matters where ``f`` is stiff.
+        """
+        site, state = self.site, self.site.state
+        velocity = state.space.embed(vector)
+        triples = zip(end.arguments, site.arguments, site.forward(velocity), strict=True)
         force = self._stiffness([new - old - change for new, old, change in triples])
-        return -self._precondition(self.site.state.space.gradient(force))
+        if state.oracle.geometry.is_curved:
+            force = force + state.hessian(end.state.point - state.point - velocity)
+        return -self._precondition(state.space.gradient(force))

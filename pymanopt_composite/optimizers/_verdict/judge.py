@@ -19,6 +19,7 @@ from .stationarity import Grade, NewtonTest, Stationarity
 _FIRST_LOOK = 8  # the first iteration that looks for a ray; the interval then doubles
 _GROWN = 100  # a point that has grown by this factor gets a thorough look
 _RUNAWAY = 1e6  # and one that has grown by this factor has run away
+_MAX_ROUNDING = 0.01  # of the gradient: the most that a Newton step may then vouch for
 _DIVERGED = 1e40  # times the first size of the objective
 _MIN_PROGRESS = 0.5  # a residual that keeps more between two looks gets an audit
 _AT_BOUNDARY = "the infimum lies on the boundary of the manifold, which does not hold it"
@@ -69,7 +70,9 @@ class Judge:
 
     def _look(self, iteration: int, iterate: Iterate) -> Verdict | None:
         state, size = iterate.state, norm(iterate.state.point)
-        self._first_size = self._first_size or size
+        # From zero, one iteration can leap. A proximal gradient step cannot.
+        first_step = iterate.gradient_norm * iterate.step_size * state.oracle.terms.has_prox
+        self._first_size = self._first_size or size or first_step
         if iteration >= _FIRST_LOOK and size > 2 * self._size:
             self._size, known = size, self.feasibility.witness is not None
             if (known or self._has_run_away(state)) and (verdict := self._ray(iterate)):
@@ -102,10 +105,9 @@ class Judge:
             # Beside a point that has run away, every residual looks like rounding.
             if self._has_run_away(state):
                 force = max(iterate.scale, state.oracle.metric.slope(self._start.gradient))
-                small = iterate.residual <= self.stationarity.tolerance * force
-                if (ray := self._ray(iterate)) or not (
-                    small or state.oracle.pairing.has_charts
-                ):
+                testable = state.oracle.pairing.has_charts
+                share = _MAX_ROUNDING if testable else self.stationarity.tolerance
+                if (ray := self._ray(iterate)) or iterate.residual > share * force:
                     return ray
             if recedes(state):
                 return self._if_feasible(Verdict(Status.UNBOUNDED, iterate, state.point))
@@ -120,9 +122,11 @@ class Judge:
 
     def hear_absolutely(self, iterate: Iterate, tolerance: float) -> Verdict | None:
         """Judge by the user's own tolerance."""
-        if iterate.gradient_norm <= tolerance and iterate.state.cost < math.inf:
-            return self._if_feasible(Verdict(Status.CONVERGED, iterate))
-        return None
+        if not (iterate.gradient_norm <= tolerance and iterate.state.cost < math.inf):
+            return None
+        if iterate.at_boundary:
+            return self._if_feasible(Verdict(Status.UNBOUNDED, iterate, None, _AT_BOUNDARY))
+        return self._if_feasible(Verdict(Status.CONVERGED, iterate))
 
     def last_word(self, iterate: Iterate) -> Verdict | None:
         """Judge a run that makes no more progress."""

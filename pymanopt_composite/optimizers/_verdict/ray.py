@@ -21,7 +21,7 @@ from ...regularizers.compound import MET
 from ...regularizers.regularizer import feasible
 
 _STRETCH = 16.0  # between two points on a ray
-_STRETCHES_BEHIND, _STRETCHES_AHEAD = 10, 34  # the latter span forty orders of magnitude
+_STRETCHES_BEHIND, _STRETCHES_AHEAD = 24, 34  # the latter span forty orders of magnitude
 _MIN_SLOPE = 1e-8  # of the terms in the objective: less may be bought by a violation of MET
 _MIN_FALLS = 3  # that must stand out from the rounding
 _SHARES = (
@@ -191,12 +191,13 @@ def _doubt(state: State) -> float:
     """Return how much of the objective may come from rounding, or from that in the ray."""
     sizes, site = np.abs(state.point), Site(state)
     linear = inner(np.abs(state.gradient), sizes) + abs(state.cost)
+    share = MET
     for summand, image in zip(site.summands, site.images, strict=True):
         terms = summand.sizes(state.point.ravel(), image)
-        values = map(summand.outer, (terms, terms * probe(image.shape)))
-        linear += sum(abs(each) for each in values if each < math.inf)
+        values = [abs(summand.outer(each)) for each in (terms, terms * probe(image.shape))]
+        linear += sum(each for each in values if each < math.inf)
+        # A term that is infinite somewhere, as on asymmetric matrices, constrains too.
+        if not summand.map.part and (summand.outer._is_constraint or math.inf in values):
+            share = _MIN_SLOPE
     quadratic = inner(np.abs(state.hessian(sizes * probe(sizes.shape))), sizes)
-    constrained = any(outer._is_constraint and not map.part for outer, map in site.summands)
-    return (
-        _MIN_SLOPE if constrained else MET
-    ) * linear + 100 * state.oracle.precision * quadratic
+    return share * linear + 100 * state.oracle.precision * quadratic
