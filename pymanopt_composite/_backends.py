@@ -46,7 +46,7 @@ class Backend(abc.ABC):
     def value(self, arguments: list[Array]) -> Array:
         return np.asarray(self.call(*map(self.tensor, arguments)))
 
-    def bend(
+    def second_derivative(
         self, arguments: list[Array], multiplier: Array
     ) -> Callable[[list[Array]], list[Array]]:
         """Return the Hessian of the value's inner product with the multiplier."""

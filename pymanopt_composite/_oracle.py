@@ -36,9 +36,8 @@ _CANCELLED_NOISE = 2e-15  # the same for a bound on terms that cancel, which is 
 _LINEAR_SHARE = 0.1  # of that, for a bound that is seldom generous
 _STEP_MARGIN = 0.9  # of the limit of the prox, where that becomes ill-conditioned
 _NEGLIGIBLE = 0.03  # of the tolerance, so that inner errors never decide a verdict
-_DIFFERENCE = (
-    7.0  # times the root of the precision: the best length of a forward difference
-)
+# Times the root of the precision: the best length of a forward difference.
+_DIFFERENCE = 7.0
 
 
 class Halt(Exception):  # noqa: N818
@@ -178,7 +177,7 @@ class Oracle:
         return self.metric.steps(size, self.step_limit)
 
 
-class Scales(TypedDict, total=False):
+class _Scales(TypedDict, total=False):
     metric: Metric
     curvature: float
     start_cost: float
@@ -200,7 +199,7 @@ class State:
         vars(state).update(changes)
         return state
 
-    def rescaled(self, **scales: Unpack[Scales]) -> State:
+    def rescaled(self, **scales: Unpack[_Scales]) -> State:
         """Return the same point under an oracle with other scales."""
         return self._copy(oracle=replace(self.oracle, **scales))
 
@@ -222,13 +221,13 @@ class State:
         return math.inf if math.isnan(value) else value
 
     @lazy
-    def penalty(self) -> float:
+    def nonsmooth_cost(self) -> float:
         return self.oracle.domain.regularizer_value(self.point)
 
     @lazy
     def cost(self) -> float:
         finite = self.smooth_cost < math.inf
-        cost = self.smooth_cost + self.penalty if finite else math.inf
+        cost = self.smooth_cost + self.nonsmooth_cost if finite else math.inf
         return math.inf if math.isnan(cost) else cost
 
     @lazy
@@ -253,18 +252,18 @@ class State:
     @lazy
     def noise(self) -> float:
         """A change of the cost below this may be rounding."""
-        penalty = abs(self.penalty)
-        return self.smooth_noise + (NOISE * penalty if penalty < math.inf else 0.0)
+        size = abs(self.nonsmooth_cost)
+        return self.smooth_noise + (NOISE * size if size < math.inf else 0.0)
 
     @property
     def smooth_noise(self) -> float:
         oracle = self.oracle
         # A cost near zero can be the difference of terms as large as either bound.
         length = oracle.metric.length(self.point)
-        bent = oracle.curvature * length * length
-        cancelled = min(oracle.start_cost, bent)
+        quadratic = oracle.curvature * length * length
+        cancelled = min(oracle.start_cost, quadratic)
         # Far out along a flat direction, so can a sum that is linear in the point.
-        cancelled += _LINEAR_SHARE * math.sqrt(bent) * math.sqrt(abs(self.smooth_cost))
+        cancelled += _LINEAR_SHARE * math.sqrt(quadratic) * math.sqrt(abs(self.smooth_cost))
         own = max(NOISE, 4 * oracle.precision) * abs(self.smooth_cost)
         return own + _CANCELLED_NOISE * cancelled
 

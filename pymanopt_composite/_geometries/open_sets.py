@@ -16,9 +16,8 @@ from .own_space import OwnSpace
 from .tangent_space import TangentSpace
 
 _MOST_OF_THE_WAY = 0.75
-_LONGEST = (
-    2.0  # a longer geodesic can end so near the boundary that rounding holds it there
-)
+# A longer geodesic can end so near the boundary that rounding holds it there.
+_LONGEST = 2.0
 _SINGULAR = 1e-11  # of the diagonal: a smaller eigenvalue is lost in rounding
 _AT_BOUNDARY = 1e-7  # of the point's size
 

@@ -81,8 +81,8 @@ class OwnSpace(TangentSpace):
 
     def lowered_hessian(self, gradient: Array, product: Array, vector: Array) -> Array:
         """Undo :meth:`hessian`, given the Euclidean gradient."""
-        bend = self._converted(gradient, np.zeros_like(gradient), vector)
-        return self.lowered(self.tangent_part(product - bend))
+        weingarten = self._converted(gradient, np.zeros_like(gradient), vector)
+        return self.lowered(self.tangent_part(product - weingarten))
 
     def tangent_part(self, vector: Array) -> Array:
         # Pymanopt's own `to_tangent_space` misses the subspace of several manifolds.

@@ -64,8 +64,10 @@ class TangentSpace:
         return self.tangent_part(self.tangent_part(euclidean_gradient))
 
     def hessian(self, euclidean_gradient: Array, euclidean_hessian: Operator) -> Operator:
-        bend = self._geometry.weingarten(self._point, euclidean_gradient)
-        return lambda vector: self.tangent_part(euclidean_hessian(vector) - bend(vector))
+        weingarten = self._geometry.weingarten(self._point, euclidean_gradient)
+        return lambda vector: self.tangent_part(
+            euclidean_hessian(vector) - weingarten(vector)
+        )
 
     def tangent_part(self, vector: Array) -> Array:
         """Remove what rounding has left outside the tangent space."""

@@ -32,7 +32,7 @@ class Image(abc.ABC):
     @abc.abstractmethod
     def backward(self, multiplier: Array) -> Array: ...
 
-    def bend(self, multiplier: Array) -> Operator | None:
+    def second_derivative(self, multiplier: Array) -> Operator | None:
         """Return the Hessian of ``<multiplier, map>``, unless the map is linear."""
         return None
 
@@ -142,11 +142,11 @@ class _ChainImage(Image):
     def jacobian(self) -> Jacobian | None:
         return self._chain.product(self._outer, self._inner)
 
-    def bend(self, multiplier: Array) -> Operator | None:
+    def second_derivative(self, multiplier: Array) -> Operator | None:
         inner = self._inner
         first, second = (
-            self._outer.bend(multiplier),
-            inner.bend(self._outer.backward(multiplier)),
+            self._outer.second_derivative(multiplier),
+            inner.second_derivative(self._outer.backward(multiplier)),
         )
         if first is None:
             return second

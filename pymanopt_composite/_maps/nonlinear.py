@@ -58,13 +58,13 @@ class _NonlinearImage(Image):
     def _difference(self, map: Map, multiplier: Array) -> Operator:
         here = self.backward(multiplier)
 
-        def bend(vector: Array) -> Array:
+        def product(vector: Array) -> Array:
             distance = _DIFFERENCE * self._length / (norm(vector) or 1.0)
             return (
                 map.at(self._point + distance * vector).backward(multiplier) - here
             ) / distance
 
-        return bend
+        return product
 
 
 class HandWritten(Map):
@@ -106,18 +106,18 @@ class _HandWrittenImage(_NonlinearImage):
     def jacobian(self) -> Jacobian | None:
         return None if hasattr(self._matrix, "matvec") else Jacobian(self._matrix)
 
-    def bend(self, multiplier: Array) -> Operator:
+    def second_derivative(self, multiplier: Array) -> Operator:
         if (hessian := self._map.functions.hessian) is None:
             return self._difference(self._map, multiplier)
 
-        def bend(vector: Array) -> Array:
+        def product(vector: Array) -> Array:
             given = hessian(
                 *self._arguments, multiplier.reshape(self.shape), *self._map.split(vector)
             )
             parts = given if len(self._arguments) > 1 else [given]
             return flatten(checks.real_array(part, "the Hessian of map") for part in parts)
 
-        return bend
+        return product
 
 
 class Differentiated(Map):
@@ -145,8 +145,8 @@ class _DifferentiatedImage(_NonlinearImage):
     def backward(self, multiplier: Array) -> Array:
         return flatten(self._reverse.backward(multiplier.reshape(self.shape)))
 
-    def bend(self, multiplier: Array) -> Operator:
-        bend = self._map.backend.bend(
+    def second_derivative(self, multiplier: Array) -> Operator:
+        product = self._map.backend.second_derivative(
             self._split(self._point), multiplier.reshape(self.shape)
         )
-        return lambda vector: flatten(bend(self._split(vector)))
+        return lambda vector: flatten(product(self._split(vector)))

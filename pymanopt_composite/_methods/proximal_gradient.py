@@ -27,8 +27,8 @@ _STANDSTILL = 1e-15  # a move of this share of the point is rounding
 _REVEALING = 1e-4  # a step whose forces move the point by this share rounds to 12 digits
 
 
-class Landing(NamedTuple):
-    """A point of the manifold, and the proximal point from which it was landed."""
+class Retracted(NamedTuple):
+    """A point of the manifold, and the proximal point that was retracted to it."""
 
     state: State
     proximal_point: Point
@@ -175,7 +175,7 @@ class ProximalGradientStep:
     def _with_exact_zeros(
         self, proposal: Proposal, size: float, details: Mapping[str, object]
     ) -> Iterate:
-        proposal = self.propose(self.land(proposal.point), proposal.step)
+        proposal = self.propose(self.retract(proposal.point), proposal.step)
         return proposal.measure(
             size, functools.partial(self._balance, proposal), None, details
         )
@@ -188,7 +188,7 @@ class ProximalGradientStep:
         residuals = np.abs(proposal.mapping)
         hidden = domain.pairing.hidden_mapping(origin.point, proposal.step)
         if np.any(hidden):
-            work = np.abs(origin.gradient * origin.point).sum() + abs(origin.penalty)
+            work = np.abs(origin.gradient * origin.point).sum() + abs(origin.nonsmooth_cost)
             length = self._oracle.metric.length(origin.point)
             size = _REVEALING * length * length / work if work else 0.0
             if not domain.terms.convex:  # then a longer step may leave a stationary point
@@ -219,13 +219,13 @@ class ProximalGradientStep:
             return 0.0
         return self._shown(origin, self._oracle.step(length / origin.slope))
 
-    def land(self, point: Point) -> State:
+    def retract(self, point: Point) -> State:
         return self._oracle.at(self._oracle.pairing.retract_within_structure(point))
 
-    def take(self, proposal: Proposal) -> Landing:
+    def take(self, proposal: Proposal) -> Retracted:
         """Shrink the step until the model bounds the objective."""
         for _ in range(100):
-            state = self.land(proposal.point)
+            state = self.retract(proposal.point)
             strain = _MILD_STRAIN if self.fixed else self._strain(proposal, state)
             if strain <= 1:
                 if (
@@ -234,7 +234,7 @@ class ProximalGradientStep:
                 ):
                     self.size *= 2 if strain < _SLIGHT_STRAIN else 1.25
                 self.energy = proposal.energy
-                return Landing(state, proposal.point)
+                return Retracted(state, proposal.point)
             self.shrink(strain)
             proposal = self.propose(proposal.origin)
         raise Halt(Status.STALLED)
@@ -254,7 +254,7 @@ class ProximalGradientStep:
             state.smooth_cost - origin.smooth_cost - inner(proposal.gradient, proposal.move)
         )
         if self._oracle.geometry.is_curved:  # what the retraction adds to the regularizer
-            excess += state.penalty - self._oracle.pairing.value(proposal.point)
+            excess += state.nonsmooth_cost - self._oracle.pairing.value(proposal.point)
         if proposal.visible() or not excess <= VISIBLE * origin.noise:
             return 2 * excess / proposal.energy
         if norm(proposal.move) <= _STANDSTILL * norm(origin.point):

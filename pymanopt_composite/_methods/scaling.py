@@ -47,7 +47,9 @@ def estimate_curvature(state: State, iterations: int = 1) -> float:
         if not 0 < measured < math.inf:
             break
         curvature = measured
-    feasible = state.penalty < math.inf
-    bent = max(state.slope / size, abs(state.penalty) / size / size if feasible else 0.0)
-    curvature = max(curvature, bent if domain.geometry.is_curved else 0.0)
-    return curvature or (bent if feasible and 0 < bent < math.inf else 1.0)
+    feasible = state.nonsmooth_cost < math.inf
+    weingarten = max(
+        state.slope / size, abs(state.nonsmooth_cost) / size / size if feasible else 0.0
+    )
+    curvature = max(curvature, weingarten if domain.geometry.is_curved else 0.0)
+    return curvature or (weingarten if feasible and 0 < weingarten < math.inf else 1.0)

@@ -6,12 +6,12 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import DTypeLike
 
+from .sampling import Sampling
 from .types import Array, Shape
 
-_GATHERED_NUMBERS = 2**15  # keeps the gathered rows in the cache
 _WORTH_A_GRAM = 10_000  # entries
 _SQUARED_RANGE = 1e-5  # of the values wanted: the error is then some 100 roundings
-_UNDERFLOW = 1e-280
+UNDERFLOW = 1e-280  # a smaller sum of squares may have lost some of its terms
 _SVD_ROUNDING = 4 * np.finfo(float).eps  # for each row, relative to the largest value
 
 
@@ -34,7 +34,7 @@ def leading_svd(matrix: Array, count: int) -> tuple[Array, Array, Array]:
     if matrix.size > _WORTH_A_GRAM and np.isfinite(gram := matrix.T @ matrix).all():
         squares, turn = np.linalg.eigh(gram)
         squares, turn = squares[::-1][:count], turn[:, ::-1]
-        if squares[-1] > max(_SQUARED_RANGE * squares[0], _UNDERFLOW):
+        if squares[-1] > max(_SQUARED_RANGE * squares[0], UNDERFLOW):
             left = matrix @ (turn[:, :count] / np.sqrt(squares))
             # These are nearly orthonormal, so a second round makes them so to rounding.
             factor = np.linalg.cholesky(left.T @ left).T
@@ -111,16 +111,8 @@ class LowRankMatrix:
 
     def entries(self, rows: Array, columns: Array) -> Array:
         """Return the entries at ``(rows[i], columns[i])``, without the full matrix."""
-        left = np.ascontiguousarray(self.u * self.s)
-        right = np.ascontiguousarray(self.vt.T)
-        values = np.empty(len(rows))
-        length = max(1, _GATHERED_NUMBERS // max(1, len(self.s)))
-        for start in range(0, len(rows), length):
-            part = slice(start, start + length)
-            values[part] = np.einsum(
-                "ij,ij->i", left.take(rows[part], 0), right.take(columns[part], 0)
-            )
-        return values
+        rows, columns = np.asarray(rows, dtype=np.intp), np.asarray(columns, dtype=np.intp)
+        return Sampling(rows, columns, self.shape).entries(self.u * self.s, self.vt.T)
 
     def svd(self) -> LowRankMatrix:
         """Return the same matrix with orthonormal factors and descending ``s``."""

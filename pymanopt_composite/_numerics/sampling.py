@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .low_rank import LowRankMatrix
 from .types import Array, Shape
 
 _GATHERED_NUMBERS = 2**16  # keeps the gathered rows in the cache
@@ -19,6 +18,7 @@ class Sampling:
     def __init__(self, rows: Array, columns: Array, shape: Shape) -> None:
         self._by_column = shape[1] < shape[0]
         lines, others = (columns, rows) if self._by_column else (rows, columns)
+        lines = np.arange(min(shape))[lines]  # as indices, they may be negative
         counts, order = np.bincount(lines), np.argsort(lines, kind="stable")
         length = int(np.clip(len(lines) / min(shape) / _SEGMENTS, 1, _LONGEST))
         segments = -(-counts // length)
@@ -31,12 +31,12 @@ class Sampling:
         self._others = np.zeros((len(self._lines), length), dtype=np.intp)
         self._others.ravel()[self._places] = others
 
-    def entries(self, matrix: LowRankMatrix) -> Array:
-        matrix = matrix.T if self._by_column else matrix
-        left = np.ascontiguousarray(matrix.u * matrix.s)[:, :, None]
-        right = np.ascontiguousarray(matrix.vt.T)
+    def entries(self, left: Array, right: Array) -> Array:
+        """Return those of ``left @ right.T``."""
+        left, right = (right, left) if self._by_column else (left, right)
+        left, right = np.ascontiguousarray(left)[:, :, None], np.ascontiguousarray(right)
         values = np.empty((*self._others.shape, 1))
-        count = max(1, _GATHERED_NUMBERS // max(1, len(matrix.s) * values.shape[1]))
+        count = max(1, _GATHERED_NUMBERS // max(1, right.shape[1] * values.shape[1]))
         for start in range(0, len(values), count):
             part = slice(start, start + count)
             pair = right.take(self._others[part], 0), left.take(self._lines[part], 0)

@@ -7,12 +7,11 @@ import numpy as np
 import scipy.linalg
 from scipy.linalg.blas import dtrsv
 
-from .low_rank import LowRankMatrix, cancelled
+from .low_rank import UNDERFLOW, LowRankMatrix, cancelled
 from .types import Array, Point, Shape
 
 EPSILON = float(np.finfo(float).eps)
 PROX_ROUNDING = 16 * EPSILON  # relative to the largest entry that a prox couples
-_UNDERFLOW = 1e-280  # a smaller sum of squares may have lost some of its terms
 
 
 def inner(first: Point, second: Point) -> float:
@@ -29,7 +28,7 @@ def norm(vector: Point) -> float:
     if type(vector) is not np.ndarray:
         vector = _core(vector) if isinstance(vector, LowRankMatrix) else vector.data
     square = float(np.vdot(vector, vector))
-    if _UNDERFLOW < square < math.inf:
+    if UNDERFLOW < square < math.inf:
         return math.sqrt(square)
     return float(scipy.linalg.norm(np.ravel(vector), check_finite=False))
 

@@ -15,9 +15,8 @@ _GROWTH = 8  # the fewest triplets computed beyond the rank
 _ADMISSION = 0.5  # a new value must clear the threshold by this many steps at the old rank
 _ACCURACY = 0.3  # the error of the triplets, relative to the step
 _ROUNDING = 1e-14  # relative to the largest singular value
-_CLEARANCE = (
-    0.1  # the error of a triplet left out, relative to its room below the threshold
-)
+# The error of a triplet left out, relative to its room below the threshold.
+_CLEARANCE = 0.1
 _INDEPENDENT = 1e-12  # a smaller eigenvalue of a Gram matrix of unit vectors is rounding
 
 

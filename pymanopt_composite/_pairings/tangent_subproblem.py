@@ -109,12 +109,12 @@ class TangentSubproblem:
                 if self._inverse is None or (
                     previous and dual.error > _STALE * previous.error
                 ):
-                    # Where the dual is flat, this shift bounds the update by
-                    # the pull of the regularizer, which is the distance to the next kink.
-                    pull = (
+                    # Where the dual is flat, this shift bounds the update by the
+                    # regularizer's subgradient, which is the distance to the next kink.
+                    force = (
                         norm(point - step * dual.gradient - dual.point) / self._frames.unit
                     )
-                    reach = pull / math.sqrt(self._frames.count * self._frames.rank)
+                    reach = force / math.sqrt(self._frames.count * self._frames.rank)
                     shift = dual.error / max(reach, 100 * dual.error)
                     self._inverse = self._newton_matrix(point, dual, step, shift)
                 direction = -self._inverse(dual.violation) / typical_step

@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import copy
 from collections.abc import Callable, Iterator
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from numpy.typing import DTypeLike
 
@@ -76,10 +76,6 @@ class Smooth(abc.ABC):
         return None
 
 
-# What weighs the rows of a Gram matrix: their weights, or the point that implies them.
-RowWeights: TypeAlias = float | Array | tuple[Array]
-
-
 class ColumnTerm(Smooth):
     """A loss of the scores ``A x``, which can be cut down to some columns of ``A``."""
 
@@ -118,13 +114,15 @@ class ColumnTerm(Smooth):
         """Evaluate at a point that is ``values`` on a block and zero elsewhere."""
         return self._evaluate(point)
 
-    @abc.abstractmethod
-    def row_weights(self, point: Array) -> RowWeights:
-        """Return the weights that make :meth:`gram` the Hessian at a point."""
+    def row_weights(self, point: Array) -> Weight | None:
+        """Return the curvature of the loss in each row, if the scores are at hand."""
+        return None
 
     @abc.abstractmethod
-    def gram(self, weights: RowWeights, start: int, precision: DTypeLike) -> Array:
-        """Return the rows of the weighted Gram matrix from ``start`` on."""
+    def gram(
+        self, point: Array, weights: Weight | None, start: int, precision: DTypeLike
+    ) -> Array:
+        """Return the Hessian's rows from ``start`` on, or those with older row weights."""
 
 
 class Cost(Smooth):

@@ -13,7 +13,7 @@ from .._numerics.jacobians import diagonal_curvature, product_with
 from .._numerics.lazy import lazy
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Matrix, Shape, Weight
-from ._cost import ColumnTerm, Evaluation, RowWeights
+from ._cost import ColumnTerm, Evaluation
 from ._losses import Loss, Targets
 
 _SPARSE = 8  # columns for each one in use, from which copying those is the faster way
@@ -112,8 +112,11 @@ class DataTerm(ColumnTerm):
             return self.loss.largest_curvature
         return self.loss.curvature(self._scores(point))
 
-    def gram(self, weights: RowWeights, start: int, precision: DTypeLike) -> Array:
-        return matrices.gram(self.data, cast(Weight, weights), start, precision)
+    def gram(
+        self, point: Array, weights: Weight | None, start: int, precision: DTypeLike
+    ) -> Array:
+        weights = self.row_weights(point) if weights is None else weights
+        return matrices.gram(self.data, weights, start, precision)
 
 
 class _Block(DataTerm):

@@ -5,15 +5,14 @@ from __future__ import annotations
 import copy
 import functools
 from collections.abc import Callable
-from typing import cast
 
 import numpy as np
 import scipy.sparse
 from numpy.typing import DTypeLike
 
 from .._numerics import checks, matrices
-from .._numerics.types import Array, Matrix, UserData
-from ._cost import ColumnTerm, Evaluation, RowWeights
+from .._numerics.types import Array, Matrix, UserData, Weight
+from ._cost import ColumnTerm, Evaluation
 from ._data_term import DataTerm
 from ._losses import Loss, Targets
 
@@ -79,12 +78,10 @@ class DistributedTerm(ColumnTerm):
         block._indices, block.shape = indices, (self.shape[0], len(indices))
         return block
 
-    def row_weights(self, point: Array) -> tuple[Array]:
-        """Return the point itself, from which the workers compute their weights."""
-        return (point,)
-
-    def gram(self, weights: RowWeights, start: int, precision: DTypeLike) -> Array:
-        return self._sum(_gram, *cast(tuple[Array], weights), start, precision)
+    def gram(
+        self, point: Array, weights: Weight | None, start: int, precision: DTypeLike
+    ) -> Array:
+        return self._sum(DataTerm.gram, point, None, start, precision)
 
 
 def _on_chunk(
@@ -105,10 +102,6 @@ def _on_chunk(
 def _value_and_gradient(term: DataTerm, point: Array) -> Array:
     evaluation = term._evaluate(point)
     return np.append(evaluation.value(), evaluation.gradient())
-
-
-def _gram(term: DataTerm, point: Array, start: int, precision: DTypeLike) -> Array:
-    return term.gram(term.row_weights(point), start, precision)
 
 
 def _hessian_product(term: DataTerm, point: Array, vector: Array) -> Array:

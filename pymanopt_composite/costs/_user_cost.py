@@ -82,7 +82,7 @@ class UserCost(Smooth):
     def _operator(self, point: Array) -> Callable[[Array], ManifoldPoint]:
         problem, geometry = self._problem, self._geometry
         if self._recorded:
-            replay = self._recorded.bend(geometry.split(point), np.ones(1))
+            replay = self._recorded.second_derivative(geometry.split(point), np.ones(1))
             return lambda vector: geometry.unpack(
                 geometry.join(replay(geometry.split(vector)))
             )

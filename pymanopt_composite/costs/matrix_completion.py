@@ -65,7 +65,7 @@ class MatrixCompletion(Cost):
 
     def _entries(self, matrix: Point) -> Array:
         if isinstance(matrix, LowRankMatrix):
-            return self._sampling.entries(matrix)
+            return self._sampling.entries(matrix.u * matrix.s, matrix.vt.T)
         return matrix[self._row_indices, self._column_indices]
 
     def _weigh(self, values: Array) -> Array:

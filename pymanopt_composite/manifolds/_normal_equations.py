@@ -24,7 +24,7 @@ class NormalEquations:
 
     It is singular where two columns have disjoint supports, so it is shifted.
 
-    There are three ways, each dearer to set up and cheaper to use: CG on the frames, CG
+    There are three ways, each slower to set up and faster to use: CG on the frames, CG
     on the blocks ``X' diag(weights[:, j]) X``, and a Cholesky factor. The next is taken
     once the last has cost as much, so no size is special.
 
@@ -48,9 +48,9 @@ class NormalEquations:
         self._frames, self._point, self._weights = frames, point, weights
         self._shift, self._tolerance = shift, tolerance
         # What each further way costs, in products of the way before it.
-        self._prices, self._by_blocks = [math.inf], False
+        self._budgets, self._by_blocks = [math.inf], False
         if frames.symmetric and frames.rank > 1:
-            self._prices = [] if frames.rank <= _FEW_COLUMNS else self._appraise()
+            self._budgets = [] if frames.rank <= _FEW_COLUMNS else self._appraise()
 
     def _appraise(self) -> list[float]:
         """The times are rough nanoseconds."""
@@ -83,19 +83,19 @@ class NormalEquations:
     def solve(self, right_side: Array) -> Array:
         if self._frames.rank == 1:
             return right_side / (self._coupling + self._shift)
-        while self._prices:
-            diagonal, price = self._coupling + self._shift, self._prices[0]
+        while self._budgets:
+            diagonal, budget = self._coupling + self._shift, self._budgets[0]
             solution = conjugate_gradient(
                 self._apply_blocks if self._by_blocks else self._apply,
                 right_side,
                 tolerance=self._tolerance,
-                max_iterations=int(min(max(price, 0), _MOST_PRODUCTS)),
+                max_iterations=int(min(max(budget, 0), _MOST_PRODUCTS)),
                 precondition=diagonal.__rtruediv__,
             )
-            self._prices[0] -= solution.iterations
-            if solution.stop != EXHAUSTED or price == math.inf:
+            self._budgets[0] -= solution.iterations
+            if solution.stop != EXHAUSTED or budget == math.inf:
                 return solution.vector
-            del self._prices[0]
+            del self._budgets[0]
             self._by_blocks = True
         return np.array(list(map(PairMatrix.solve, self._matrices, right_side)))
 

@@ -53,20 +53,20 @@ def _shrink(logarithms: Array, log_multiplier: float, p: float) -> Array:
     return np.exp(root)
 
 
-def toward_ball(point: Array, p: float, pull: float = math.inf) -> Array:
-    """Return the prox of ``pull * max(norm - 1, 0)`` at a point outside the ball.
+def toward_ball(point: Array, p: float, weight: float = math.inf) -> Array:
+    """Return the prox of ``weight * max(norm - 1, 0)`` at a point outside the ball.
 
-    With an infinite pull this is the nearest point of the ball.
+    With an infinite weight this is the nearest point of the ball.
     """
     nonzero = point != 0
     logarithms = np.log(np.abs(point[nonzero]))
 
     def excesses(log_multiplier: float) -> tuple[float, float]:
         log_size = math.log(max(p_norm(_shrink(logarithms, log_multiplier, p), p), 1e-300))
-        return -log_size, log_multiplier + (p - 1) * log_size - math.log(pull)
+        return -log_size, log_multiplier + (p - 1) * log_size - math.log(weight)
 
     # Both excesses grow with the multiplier; the first to reach zero is the active one.
-    upper = math.log(2 * min(pull, p_norm(point, p / (p - 1))))
+    upper = math.log(2 * min(weight, p_norm(point, p / (p - 1))))
     lower = upper - 45 - p * math.log(p_norm(point, p))
     if max(excesses(lower)) < 0:
         lower = scipy.optimize.brentq(lambda t: max(excesses(t)), lower, upper, xtol=1e-15)

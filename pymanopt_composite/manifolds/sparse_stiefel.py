@@ -16,8 +16,8 @@ from ._frames import Frames
 from ._normal_equations import NormalEquations
 from .fixed_support import as_mask
 
-_HOPELESS = 1e3  # Gauss-Newton does not come back from a larger one
-_PAYS = 10  # an old factorization serves while each step gains this factor
+_MAX_ERROR = 1e3  # Gauss-Newton does not come back from a larger one
+_MIN_CONTRACTION = 10  # an old factorization serves while each step gains this factor
 
 
 class SupportTangentSpace:
@@ -54,7 +54,7 @@ def orthonormalize_on_support(
     excess = frames.excess(array)
     error, rounding = np.abs(excess).max(), frames.rounding(array)
     for _ in range(rounds):
-        if not rounding < error < _HOPELESS:
+        if not rounding < error < _MAX_ERROR:
             break
         shift = damping * min(error, 1e-4)
         equations = NormalEquations(frames, array, weights, shift, tolerance=1e-5)
@@ -65,7 +65,7 @@ def orthonormalize_on_support(
             if not trial_error < previous:
                 return array, bool(error <= rounding)
             array, excess, error = trial, trial_excess, trial_error
-            if error <= rounding / _PAYS or error > previous / _PAYS:
+            if error <= rounding / _MIN_CONTRACTION or error > previous / _MIN_CONTRACTION:
                 break
     return array, bool(error <= rounding)
 

@@ -42,8 +42,10 @@ def enter(oracle: Oracle, initial_point: ManifoldPoint, feasible: bool) -> State
     if not math.isfinite(state.smooth_cost):
         raise ValueError(f"cost is NaN or infinite at {place}; {advice}")
     may_violate = not feasible or not oracle.terms.has_prox
-    if not (math.isfinite(state.penalty) or (may_violate and state.penalty > 0)):
-        kind = InfeasibleStartError if state.penalty > 0 else ValueError
+    if not (
+        math.isfinite(state.nonsmooth_cost) or (may_violate and state.nonsmooth_cost > 0)
+    ):
+        kind = InfeasibleStartError if state.nonsmooth_cost > 0 else ValueError
         raise kind(f"regularizer is NaN or infinite at {place}; {advice}")
     precision = EPSILON if oracle.smooth._verified else _precision(state)
     maps = (each.map for each in oracle.terms.summands if not each.map.verified)
@@ -58,7 +60,7 @@ def moved_inside(start: State, point: Point) -> State:
 
 def _feasible(oracle: Oracle, point: Point) -> State:
     state = oracle.at(point)
-    if state.penalty == math.inf:
+    if state.nonsmooth_cost == math.inf:
         state = oracle.at(point := oracle.pairing.make_feasible(point))
     return oracle.at(oracle.bounds.interior(point)) if oracle.bounds else state
 

@@ -58,7 +58,7 @@ class Alternating(_Alternation):
         if is_level(state, state.chart(structure)):
             return Updated(state, "zero gradient")
         # Pymanopt's tolerances are absolute, so they are given a cost of size one.
-        size = abs(state.smooth_cost) + abs(state.penalty)
+        size = abs(state.smooth_cost) + abs(state.nonsmooth_cost)
         problem = RestrictedProblem(oracle, structure.manifold, 1 / max(size, 1e-200))
         optimizer = silenced(self.manifold_update)
         # These two start from a population of their own drawing.

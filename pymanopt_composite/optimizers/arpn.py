@@ -7,7 +7,7 @@ from .._methods.alternation.rescue import rescued
 from .._methods.backtracking import Found
 from .._methods.iterate import Iterate
 from .._methods.proximal_gradient import VISIBLE, begin
-from .._methods.tangent.quasi_newton import Memory
+from .._methods.tangent.quasi_newton import LimitedMemory
 from .._methods.tangent.retracted_model import (
     Prediction,
     RetractedModel,
@@ -59,7 +59,7 @@ class ARPN(RegularizedMethod):
         state, proximal = begin(state)
         domain, curvature = state.oracle.domain, state.oracle.curvature
         multiplier = None  # the model has its own
-        memory = Memory(self.memory, curvature)
+        memory = LimitedMemory(self.memory, curvature)
         share, backtracks = self._rule.initial_regularization, 0
         while True:
             iterate = proximal.measure(
@@ -115,7 +115,7 @@ class ARPN(RegularizedMethod):
         )
         if found.backtracks:
             smooth = model._evaluate(found.state.point).value()
-            predicted = state.penalty - found.state.penalty - smooth
+            predicted = state.nonsmooth_cost - found.state.nonsmooth_cost - smooth
         return (found, gain, predicted) if predicted > VISIBLE * state.noise else failure
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from .._methods.iterate import Iterate
 from .._methods.proximal_gradient import ProximalGradientStep
 from .._methods.scaling import estimate_curvature
-from .._methods.tangent.quasi_newton import Memory
+from .._methods.tangent.quasi_newton import LimitedMemory
 from .._methods.tangent.regularization_rule import RegularizationRule
 from .._methods.tangent.retraction_search import predicted_gain
 from .._numerics import checks
@@ -44,7 +44,7 @@ class ManPQN(TangentMethod):
         state = state.rescaled(curvature=curvature)
         proximal = ProximalGradientStep(state.oracle, 1 / curvature)
         search = self._search(_NONMONOTONE_COSTS if self.nonmonotone else 1)
-        memory = Memory(self.memory, curvature)
+        memory = LimitedMemory(self.memory, curvature)
         regularization = rule.initial_regularization * curvature if rule else 0.0
         gradient, backtracks = domain.geometry.project(state.point, state.gradient), 0
         while True:

@@ -21,10 +21,10 @@ class LHalf(Separable):
 
     def _shrink(self, magnitude: Array, step: Step) -> Array:
         # The square root of the result solves a cubic with three real roots.
-        pull = step * self.weight
-        angle = np.arccos(-pull / 4 * (3 / magnitude) ** 1.5)
+        weight = step * self.weight
+        angle = np.arccos(-weight / 4 * (3 / magnitude) ** 1.5)
         root = 4 / 3 * magnitude * np.cos(angle / 3) ** 2
-        threshold = 1.5 * pull ** (2 / 3)
+        threshold = 1.5 * weight ** (2 / 3)
         return np.where(magnitude > threshold, root, 0.0)
 
     def _slope(self, magnitude: Array) -> Array:

@@ -136,8 +136,8 @@ class _SparseGroup(ProximableSum):
     def _gradient_mapping(
         self, point: Array, gradient: Array, proximal_point: Array, step: Step
     ) -> Array:
-        pulled = gradient + self._l1._gradient(proximal_point)
-        mapping = self._other._gradient_mapping(point, pulled, proximal_point, step)
+        total = gradient + self._l1._gradient(proximal_point)
+        mapping = self._other._gradient_mapping(point, total, proximal_point, step)
         return np.where(self._support(proximal_point), mapping, point / step)
 
     def pool(self, values: Array) -> Array:

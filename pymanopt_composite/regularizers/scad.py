@@ -28,18 +28,18 @@ class SCAD(Thresholding):
 
     def _value(self, magnitude: Array) -> Array:
         capped = np.minimum(magnitude, self.gamma * self.weight)
-        bent = np.maximum(capped - self.weight, 0)
-        return self.weight * capped - bent**2 / (2 * (self.gamma - 1))
+        middle = np.maximum(capped - self.weight, 0)
+        return self.weight * capped - middle**2 / (2 * (self.gamma - 1))
 
     def _shrink(self, magnitude: Array, step: Step) -> Array:
         soft = np.maximum(magnitude - step * self.weight, 0)
-        bent = self.weight + (soft - self.weight) / (1 - step / (self.gamma - 1))
-        return np.where(soft <= self.weight, soft, np.minimum(bent, magnitude))
+        middle = self.weight + (soft - self.weight) / (1 - step / (self.gamma - 1))
+        return np.where(soft <= self.weight, soft, np.minimum(middle, magnitude))
 
     def _slope(self, magnitude: Array) -> Array:
         falling = (self.gamma * self.weight - magnitude) / (self.gamma - 1)
         return np.clip(falling, 0, self.weight)
 
     def _curvature(self, magnitude: Array) -> Array:
-        bent = (self.weight < magnitude) & (magnitude < self.gamma * self.weight)
-        return bent / (1 - self.gamma)
+        middle = (self.weight < magnitude) & (magnitude < self.gamma * self.weight)
+        return middle / (1 - self.gamma)

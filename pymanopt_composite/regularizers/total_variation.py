@@ -28,10 +28,10 @@ class TotalVariation(Regularizer):
     def prox(self, point: Array, step: float) -> Array:
         point = prox_argument(self, point, step)
         self.check_shape(point.shape)
-        mean, pull = point.mean(), step * self.weight
-        if pull >= np.abs(np.cumsum(point - mean)).max():
+        mean, threshold = point.mean(), step * self.weight
+        if threshold >= np.abs(np.cumsum(point - mean)).max():
             return np.full_like(point, mean)
-        return np.array(_denoise(point.tolist(), pull)) if pull else point.copy()
+        return np.array(_denoise(point.tolist(), threshold)) if threshold else point.copy()
 
     def check_shape(self, shape: Shape) -> None:
         if len(shape) != 1:
@@ -81,11 +81,11 @@ def _averaged(values: Array, jumps: Array) -> Array:
     ]
 
 
-def _denoise(values: list[float], pull: float) -> list[float]:
+def _denoise(values: list[float], threshold: float) -> list[float]:
     """Return the exact prox in linear time, by dynamic programming (Johnson, 2013).
 
     The least cost of the first entries, as a function of the last of them, has an
-    increasing piecewise linear derivative. The next jump caps it at ``+-pull``, and
+    increasing piecewise linear derivative. The next jump caps it at ``+-threshold``, and
     the two places where it meets the cap bound the entry given its successor.
     """
     knots: deque[tuple[float, float]] = deque()  # place, and change of slope there
@@ -99,16 +99,16 @@ def _denoise(values: list[float], pull: float) -> list[float]:
 
     bounds, cap = [], 0.0
     for value in values[:-1]:
-        low, low_slope = from_left(value, cap, -pull)
+        low, low_slope = from_left(value, cap, -threshold)
         slope, offset = 1.0, cap - value
-        while knots and slope * knots[-1][0] + offset > pull:
+        while knots and slope * knots[-1][0] + offset > threshold:
             place, change = knots.pop()
             slope, offset = slope - change, offset + change * place
-        high = (pull - offset) / slope
+        high = (threshold - offset) / slope
         knots.appendleft((low, low_slope))
         knots.append((high, -slope))
         bounds.append((low, high))
-        cap = pull
+        cap = threshold
     result = [from_left(values[-1], cap, 0.0)[0]]
     for low, high in reversed(bounds):
         result.append(min(max(result[-1], low), high))

@@ -5,7 +5,7 @@ from pymanopt.manifolds import Euclidean, Oblique, Product, Stiefel
 
 from pymanopt_composite._domain import make_domain
 from pymanopt_composite._geometries import RETRACTIONS
-from pymanopt_composite._methods.tangent.quasi_newton import Memory
+from pymanopt_composite._methods.tangent.quasi_newton import LimitedMemory
 
 
 def test_the_retractions_match_their_definitions():
@@ -44,7 +44,7 @@ def test_the_inverse_and_its_adjoint(name):
 def test_the_quasi_newton_diagonal_is_that_of_the_full_matrix():
     hessian = np.diag(np.linspace(1, 2, 6))
     moves = np.random.randn(3, 6, 2)
-    memory = Memory(5, 1.0)
+    memory = LimitedMemory(5, 1.0)
     for move in moves:
         memory.add(move, hessian @ move)
     last = hessian @ moves[-1]

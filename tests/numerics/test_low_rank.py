@@ -69,5 +69,5 @@ def test_sampled_entries_are_those_of_the_product(shape, rank):
         np.random.rand(rank),
         np.random.randn(rank, shape[1]),
     )
-    found = Sampling(rows, columns, shape).entries(matrix)
+    found = Sampling(rows, columns, shape).entries(matrix.u * matrix.s, matrix.vt.T)
     np.testing.assert_allclose(found, np.asarray(matrix)[rows, columns], atol=1e-14)

@@ -6,7 +6,7 @@ from ..._geometries import DefiniteCone
 from ..._numerics.types import Array
 from ..._oracle import State
 from ...regularizers._capabilities import Absolute, offered
-from ..proximal_gradient import Landing
+from ..proximal_gradient import Retracted
 
 
 class DualAscent:
@@ -15,13 +15,13 @@ class DualAscent:
     def __init__(self, points: Iterator[Array | None]) -> None:
         self._points = points
 
-    def offer(self, rival: State) -> Landing | None:
+    def offer(self, rival: State) -> Retracted | None:
         for point in self._points:
             rival.oracle.check_time()
             if point is not None:
                 state = rival.oracle.at(point)
                 if state.cost <= rival.cost + rival.noise:
-                    return Landing(state, point)
+                    return Retracted(state, point)
         return None
 
     def overtaken(self) -> None:

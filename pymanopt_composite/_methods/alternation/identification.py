@@ -8,7 +8,7 @@ import numpy as np
 from ..._geometries import Cone, FrameGeometry, Geometry
 from ..._numerics.types import Point
 from ..._oracle import State
-from ..proximal_gradient import Landing, Proposal, ProximalGradientStep
+from ..proximal_gradient import Proposal, ProximalGradientStep, Retracted
 from .dual_ascent import make_dual_ascent
 from .inertial_steps import InertialSteps
 from .relaxation import after_relaxation
@@ -19,7 +19,7 @@ from .splitting import make_splitting
 class Aid(Protocol):
     """A sequence that may reach a better point than one proximal step does."""
 
-    def offer(self, rival: State) -> Landing | None:
+    def offer(self, rival: State) -> Retracted | None:
         """Go on for a while, and return the point reached unless the rival is better."""
 
     def overtaken(self) -> None:
@@ -71,7 +71,7 @@ def by_all_means(start: State, proximal: ProximalGradientStep) -> Identify:
 def _proximal_steps(geometry: Geometry) -> int:
     """Return how many proximal steps cost about as much as a Newton step."""
     if isinstance(geometry, Cone) or not geometry.is_dense:
-        # In a cone the curvature varies too much for momentum, and a partial SVD is dear.
+        # In a cone the curvature varies too much for momentum, and a partial SVD is slow.
         return 1
     # On frames, a Newton step solves for every pair of columns. A rough prox does not.
     return (
@@ -90,7 +90,7 @@ def _inertia(proximal: ProximalGradientStep, count: int) -> list[Aid]:
 
 
 def _on_structure(state: State, sparse: Point) -> State:
-    """Return the proximal point itself if landing it has changed a zero or a sign."""
+    """Return the proximal point itself if the retraction has changed a zero or a sign."""
     if state.point is sparse or np.array_equal(np.sign(state.point), np.sign(sparse)):
         return state
     return state.oracle.at(sparse)

@@ -6,12 +6,11 @@ from ..._numerics.types import Point
 from ..._numerics.vectors import inner
 from ..._oracle import State
 from ..._pairings import Multiplier
-from ..proximal_gradient import Landing, Proposal, ProximalGradientStep
+from ..proximal_gradient import Proposal, ProximalGradientStep, Retracted
 
 _CHECK_INTERVAL = 3  # steps between two looks at the curvature
-_ROUGH_GAIN = (
-    1e3  # in units of noise; below it, a rough multiplier costs more than it saves
-)
+# In units of noise; below it, a rough multiplier costs more than it saves.
+_ROUGH_GAIN = 1e3
 _STANDSTILL = 1e-15  # in units of noise: such a move is rounding, and has no curvature
 _SPENT = 1e-3  # of the energy of the step before
 _TOLERATED_STRAIN = 1.2  # momentum bears a step that is a little too long
@@ -29,7 +28,7 @@ class InertialSteps:
         """Drop the momentum that one run would hand to the next."""
         self._age = 0
 
-    def offer(self, start: State) -> Landing | None:
+    def offer(self, start: State) -> Retracted | None:
         """Return a better point, or ``None``."""
         oracle, proximal, base = start.oracle, self._proximal, start
         count, multiplier = self._count, proximal.multiplier
@@ -51,12 +50,12 @@ class InertialSteps:
         if math.isfinite(base.slope):
             rough = count > 1 and proposal.energy > _ROUGH_GAIN * start.noise
             point = proximal.propose(base, rough=rough).point
-            end = proximal.land(point)
+            end = proximal.retract(point)
             if end.cost <= start.cost + start.noise:
-                return Landing(end, point)
+                return Retracted(end, point)
         return self._give_up(multiplier)
 
-    def _give_up(self, multiplier: Multiplier) -> Landing | None:
+    def _give_up(self, multiplier: Multiplier) -> Retracted | None:
         self.overtaken()
         self._proximal.rewind(multiplier)
         return None

@@ -12,19 +12,19 @@ from ..interior_point import InteriorPoint
 from ..iterate import Iterate
 from .continuation import by_continuation
 
-_HEADWAY = 0.03  # of the residual: what some iterations must leave of it
+_MIN_CONTRACTION = 0.03  # of the residual: what some iterations must leave of it
 _CHEAP_SIZE = 400  # variables, up to which a step on the path costs about one iteration
 _MOST_STEPS = 250
-# Of the regularizer. A path that starts smoother is shorter, but may end in a worse basin.
+# Of the regularizer. A path from a larger gap is shorter, but may end in a worse basin.
 _FIRST_GAPS = (1.0, 1e-2, 1e-4)
-_HOPELESS = 100  # gaps: a point that is so much worse than the start is in such a basin
+_MAX_EXCESS = 100  # gaps: a point that is so much worse than the start is in such a basin
 _FLOOR = 1e-7  # a relative residual at which slow progress on the structure is rounding
 
 
 def rescued(
     start: State, method: Callable[[State], Iterator[Iterate]], patience: int
 ) -> Iterator[Iterate]:
-    """Run a method. If it makes no headway, start it anew from the end of a path.
+    """Run a method. If it makes little progress, start it anew from the end of a path.
 
     That is the barrier path, or for points that are never formed the path of solutions
     for falling weights. Its end is taken only if it is no worse, so the cost still falls
@@ -41,7 +41,7 @@ def rescued(
         yield iterate
         idle += 1
         if iterate.residual <= goal:
-            goal, idle = _HEADWAY * iterate.residual, 0
+            goal, idle = _MIN_CONTRACTION * iterate.residual, 0
         if idle >= wait:
             state = iterate.state
             if end := _by_barrier(state) if dense else by_continuation(state, method):
@@ -53,7 +53,7 @@ def _by_barrier(state: State) -> State | None:
     summands = state.oracle.terms.summands
     if not (summands and all(offers(each.outer, Barriered) for each in summands)):
         return None
-    ends = (_end_of_path(state, share * abs(state.penalty)) for share in _FIRST_GAPS)
+    ends = (_end_of_path(state, share * abs(state.nonsmooth_cost)) for share in _FIRST_GAPS)
     return next((each for each in ends if each is not state), None)
 
 
@@ -70,7 +70,7 @@ def _end_of_path(start: State, gap: float) -> State:
             if iterate.provable and (ended or residual <= state.negligible):
                 break
             on_path = iterate.details["inner_stop"] != "structure"
-            if on_path and start.cost + _HOPELESS * path.gap < state.cost < math.inf:
+            if on_path and start.cost + _MAX_EXCESS * path.gap < state.cost < math.inf:
                 break
             last = residual
     return best if best is start else best.rescaled(bounds=start.oracle.bounds)

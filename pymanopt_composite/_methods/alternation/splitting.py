@@ -8,7 +8,7 @@ import numpy as np
 from ..._geometries import Cone, EuclideanSpace
 from ..._numerics.types import Array
 from ..._oracle import State
-from ..proximal_gradient import Landing
+from ..proximal_gradient import Retracted
 
 _RELAXATION = 1.6
 _BALANCE_INTERVAL = 10
@@ -29,15 +29,15 @@ class Splitting:
         self._smooth_prox, self._prox = smooth_prox, prox
         self._point, self._subgradient, self._step = start.point, 0 * start.point, step
 
-    def offer(self, rival: State) -> Landing | None:
+    def offer(self, rival: State) -> Retracted | None:
         oracle, point, subgradient = rival.oracle, self._point, self._subgradient
         metric = oracle.metric
         count, balance = _ON_A_CONE if isinstance(oracle.geometry, Cone) else _IN_A_SPACE
         for number in range(count):
             oracle.check_time()
-            if number % _BALANCE_INTERVAL == 1 and (pull := metric.slope(subgradient)):
+            if number % _BALANCE_INTERVAL == 1 and (size := metric.slope(subgradient)):
                 # The best step puts the primal and the dual variable on one scale.
-                balanced = balance * metric.length(point) / pull
+                balanced = balance * metric.length(point) / size
                 self._step = float(np.clip(balanced, self._step / 10, self._step * 100))
             step = cast(float, metric.steps(self._step))
             shift = step * subgradient
@@ -48,7 +48,7 @@ class Splitting:
         oracle.count(prox=count)
         self._point, self._subgradient = point, subgradient
         state = oracle.at(point)
-        return Landing(state, point) if state.cost < rival.cost else None
+        return Retracted(state, point) if state.cost < rival.cost else None
 
     def overtaken(self) -> None:
         """Go on regardless, as the sequence converges by itself."""

@@ -69,10 +69,10 @@ class MultiplierSteps:
         self._site = Site(state := state.rescaled(curvature=self._curvature))
         steps = metric.raised(np.ones_like(state.point)) / self._curvature
         if not self._domain.pairing.takes_metrics and state.oracle.smooth._has_units:
-            bent = (
+            weingarten = (
                 self._domain.geometry.is_curved * state.slope / (norm(state.point) or 1.0)
             )
-            diagonal = np.maximum(curvatures(state), bent)
+            diagonal = np.maximum(curvatures(state), weingarten)
             if diagonal.min() > 0 and spread(diagonal) > UNEQUAL:
                 steps = 1 / diagonal
         self._units: list[Step] = []
@@ -120,7 +120,7 @@ class MultiplierSteps:
             finish = functools.partial(self._finished, proof, stop)
             iterate = self._iterate(proof, stop)._replace(finish=finish)
             # The point may violate a constraint that its copy meets.
-            feasible = iterate.state.penalty < math.inf
+            feasible = iterate.state.nonsmooth_cost < math.inf
             yield iterate if feasible else self._iterate(proof.placed(), stop)
             copies, multipliers = self._settle(envelopes)
             gap = math.hypot(*map(norm, map(np.subtract, self._site.arguments, copies)))
@@ -167,7 +167,7 @@ class MultiplierSteps:
 
     def _tighten(self, proof: Certificate, iterate: Iterate, *, stuck: bool) -> None:
         state = self._site.state
-        if stuck and proof.gap > _WIDE and state.penalty == math.inf:
+        if stuck and proof.gap > _WIDE and state.nonsmooth_cost == math.inf:
             if (stuck_for := self._stuck_for * _ADAPTATION**2) > _MAX_FUTILE_RISE:
                 raise Halt(Status.STALLED)
             self._size, self._stuck_for = self._size / _ADAPTATION**2, stuck_for
@@ -192,8 +192,8 @@ class MultiplierSteps:
             site = self._site
             _, multipliers = self._settle(envelopes)
             domain, metric = self._domain, site.state.oracle.metric
-            pull = site.pull(multipliers)
-            slope = metric.slope(domain.geometry.project(site.state.point, pull))
+            gradient = site.lagrangian_gradient(multipliers)
+            slope = metric.slope(domain.geometry.project(site.state.point, gradient))
             change = self._change(multipliers) * min(self._size / self._first_size, 1)
             target = _FORCING * min(residual, max(change, _LEAST_FORCING * residual))
             if not slope > (target if count else 0) or not (visible or slope < last / 2):

@@ -29,9 +29,8 @@ from ..lagrangian.site import Site
 from . import rules
 from .scales import measure_scales, metric_at
 
-_STRAIGHT_SHARE = (
-    0.74  # of the way to the boundary of a manifold: a longer step is retracted
-)
+# Of the way to the boundary of a manifold: a longer step is retracted.
+_STRAIGHT_SHARE = 0.74
 
 
 class Linearization(NamedTuple):
@@ -136,15 +135,18 @@ class BarrierProblem:
     def linearize(self, site: Site) -> Linearization:
         pairs, state = zip(self.barriers, site.arguments, strict=True), site.state
         expansions = [barrier.expand(argument, self.mu) for barrier, argument in pairs]
-        pull, metric = site.pull([each.multiplier for each in expansions]), metric_at(site)
+        gradient, metric = (
+            site.lagrangian_gradient([each.multiplier for each in expansions]),
+            metric_at(site),
+        )
         violation = self.violations(site.arguments).sum()
         return Linearization(
             site,
             expansions,
-            metric.slope(state.oracle.geometry.project(state.point, pull)),
+            metric.slope(state.oracle.geometry.project(state.point, gradient)),
             max(metric.length(state.point), self.scales.length),
             sum(each.gap() for each in self.barriers),
-            violation if violation and state.penalty == math.inf else 0.0,
+            violation if violation and state.nonsmooth_cost == math.inf else 0.0,
         )
 
     def aim(self, centring: float, correction: float = 0.0) -> list[Array]:

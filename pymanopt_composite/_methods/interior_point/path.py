@@ -28,7 +28,7 @@ from ..lagrangian.site import Site
 from . import rules
 from .barrier_problem import BarrierProblem
 from .inertia import InertiaCorrection
-from .steps import Step, length_within_bounds, mehrotra_step, searched_step
+from .steps import PathStep, length_within_bounds, mehrotra_step, searched_step
 
 
 class InteriorPoint:
@@ -153,7 +153,9 @@ class InteriorPoint:
                 if self._adaptive
                 else [each.gradient for each in here.expansions]
             )
-            direction = newton.factor(here, here.site.pull(gradients), self.gap)
+            direction = newton.factor(
+                here, here.site.lagrangian_gradient(gradients), self.gap
+            )
             self._convex &= not newton.shifted
             if steerings == rules.MAX_STEERINGS or not self._is_violated():
                 break
@@ -190,7 +192,7 @@ class InteriorPoint:
                 self._take(step)
                 return False
             self._adaptive, self._short_steps, self._fallback_gap = False, 0, self.gap
-            direction = newton.solve(site.pull(problem.aim(1.0)))
+            direction = newton.solve(site.lagrangian_gradient(problem.aim(1.0)))
         ceiling = rules.CEILING * self._usual_violation * problem.penalty
         ceiling = max(ceiling, problem.violations(site.arguments).sum())
         step = searched_step(problem, self._here, newton, direction, ceiling)
@@ -209,7 +211,7 @@ class InteriorPoint:
         gain, self._gains = sum(self._gains[rules.MAX_CENTRING_STEPS // 2 :]), []
         return max(self.gap, rules.GAP_OVER_GAIN * gain)
 
-    def _take(self, step: Step) -> None:
+    def _take(self, step: PathStep) -> None:
         self._problem.follow(step.dual_length)
         self._problem.set_gap(step.gap)
         self._here = self._problem.linearize(step.site)

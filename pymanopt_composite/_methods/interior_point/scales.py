@@ -27,7 +27,7 @@ class Scales(NamedTuple):
         rows: For each summand, the length of the gradient of each entry of its argument.
         distance: To the constraints, by those lengths.
         length: Of the point, or of the way that it must go.
-        force: With which the objective pulls on the point along that way.
+        force: The norm of the objective's gradient along that way.
         gain: Of a step down the gradient of ``f``.
         linear: Whether the maps are linear and the manifold is flat, or an open set.
     """

@@ -19,7 +19,7 @@ from .barrier_problem import BarrierProblem, Linearization
 from .inertia import InertiaCorrection
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     """A new site, with the length of the multipliers' step and the next gap.
 
     Attributes:
@@ -58,7 +58,7 @@ def mehrotra_step(
     here: Linearization,
     newton: InertiaCorrection,
     predictor: Direction,
-) -> Step | None:
+) -> PathStep | None:
     """Centre by what the predictor would leave of the gap, and correct to second order.
 
     Returns:
@@ -70,13 +70,17 @@ def mehrotra_step(
     predicted = min(lengths := _lengths(move, 1.0))
     left = min(max(move.gap(*lengths) / gap, 0.0), 1.0)
     target = gap * max(left**rules.CENTRING_POWER, rules.MIN_CENTRING)
-    direction = newton.solve(site.pull(problem.aim(target / problem.gap, 1.0)))
+    direction = newton.solve(
+        site.lagrangian_gradient(problem.aim(target / problem.gap, 1.0))
+    )
     move = problem.move(direction.changes)
     if predicted < 1 and min(_lengths(move, 1.0)) < max(predicted, rules.SHORT_STEP):
         # The correction is that of a full step, and can swamp a short one.
         problem.aim(0.0)
         problem.move(predictor.changes)
-        direction = newton.solve(site.pull(problem.aim(target / problem.gap, predicted)))
+        direction = newton.solve(
+            site.lagrangian_gradient(problem.aim(target / problem.gap, predicted))
+        )
         move = problem.move(direction.changes)
     margin = (1 - KEPT_SLACK - rules.MIN_FRACTION) * min(_lengths(move, 1.0))
     primal, dual = _lengths(move, rules.MIN_FRACTION + margin)
@@ -91,7 +95,7 @@ def mehrotra_step(
     velocity = end.state.point - site.state.point
     withheld = newton.system.shift * inner(velocity, newton.system.units * velocity)
     gap = max(move.gap(primal, dual), target, min(max(error, withheld), problem.gap))
-    return Step(end, dual, gap, min(primal, dual) < rules.SHORT_STEP)
+    return PathStep(end, dual, gap, min(primal, dual) < rules.SHORT_STEP)
 
 
 def _model_error(old: State, new: State) -> float:
@@ -107,11 +111,11 @@ def searched_step(
     newton: InertiaCorrection,
     direction: Direction,
     ceiling: float,
-) -> Step:
+) -> PathStep:
     """Lower the barrier function, with an exact penalty below the ceiling."""
     site, dual = here.site, _length(problem.move(direction.changes).dual)
     if not -math.inf < direction.slope < 0:
-        return Step(site, dual, problem.gap, True)
+        return PathStep(site, dual, problem.gap, True)
     longest = length_within_bounds(site, direction)
     before = problem.merit(site, problem.mu)
     lower = decreases(before, longest * direction.slope)
@@ -129,7 +133,7 @@ def searched_step(
     # Near a saddle the gain is invisible at first, and then grows.
     hidden = not newton.shifted and -direction.slope <= before.noise
     gain = before.cost - found.state.cost - before.noise if found else 0.0
-    return Step(end, dual, problem.gap, tiny or hidden, gain)
+    return PathStep(end, dual, problem.gap, tiny or hidden, gain)
 
 
 def _corrected(
@@ -144,14 +148,14 @@ def _corrected(
     The full step gets corrections of second order. Shorter ones follow the parabola that
     the first of those gives.
     """
-    space, bend = site.state.space, np.zeros_like(vector)
+    space, second_order = site.state.space, np.zeros_like(vector)
 
     def at(move: Array) -> Merit | None:
         end = site.moved(move)
         return None if end is None else problem.merit(end, problem.mu)
 
     def trial(length: float) -> Merit | None:
-        merit, correction = at(length * vector + length**2 * bend), 0 * bend
+        merit, correction = at(length * vector + length**2 * second_order), 0 * second_order
         for count in range(
             rules.MAX_CORRECTIONS * (length == 1 and not problem.scales.linear)
         ):
@@ -160,7 +164,7 @@ def _corrected(
             correction = newton.system.correction(merit.site, vector + correction)
             if not space.length(correction) < rules.MAX_CORRECTION * space.length(vector):
                 break
-            bend[...] = bend if count else correction
+            second_order[...] = second_order if count else correction
             merit = at(vector + correction)
         return merit
 

@@ -21,7 +21,8 @@ from .site import Site
 
 _VANISHED = 1e-10  # of an entry's size where the last phase began: the rest is rounding
 _LONGEST = 1e100
-_LANDED = 1e-13  # a bound may take a point this far off the manifold, and no further
+# A bound may take a point this far off the manifold, and no further.
+_MAX_OFF_MANIFOLD = 1e-13
 
 
 class Settling(Protocol):
@@ -76,7 +77,9 @@ class Certificate:
     @lazy
     def _residuals(self) -> Array:
         state = self.site.state
-        return state.oracle.geometry.project(state.point, self.site.pull(self.multipliers))
+        return state.oracle.geometry.project(
+            state.point, self.site.lagrangian_gradient(self.multipliers)
+        )
 
     @lazy
     def _terms(self) -> Array:
@@ -137,7 +140,7 @@ class Certificate:
                 flat[summand.map.part] = feasible(summand.outer, own).ravel()
             point = (
                 flat.reshape(point.shape)
-                if norm(flat - point.ravel()) <= _LANDED * norm(point)
+                if norm(flat - point.ravel()) <= _MAX_OFF_MANIFOLD * norm(point)
                 else point
             )
         moved = None if np.array_equal(point, site.state.point) else site.at(point)

@@ -35,7 +35,7 @@ class Smoothed(Protocol):
     def expand(self, argument: Array) -> Expansion: ...
 
 
-class Direction(NamedTuple):
+class DampedDirection(NamedTuple):
     """A solution of Newton's equation.
 
     Attributes:
@@ -52,11 +52,11 @@ class Direction(NamedTuple):
     cut: bool
 
 
-class Step(NamedTuple):
+class Search(NamedTuple):
     """The outcome of a search. Without a ``site`` it has failed."""
 
     site: Site | None
-    direction: Direction
+    direction: DampedDirection
     length: float
 
 
@@ -116,12 +116,12 @@ class LagrangianNewton:
         least: float = 0.0,
         *,
         local: bool,
-    ) -> Direction:
+    ) -> DampedDirection:
         """Solve Newton's equation. A ``local`` step has the least damping."""
         system = NewtonSystem(
             site, expansions, self.preconditioner, site.state.space.units()
         )
-        least = max(least, self._least_damping(site, system.pull, system.units))
+        least = max(least, self._least_damping(site, system.gradient, system.units))
         least = max(least, _FLAT * self.curvature)
         level = least if local else max(least, self._damping)
         for attempt in itertools.count():
@@ -132,26 +132,28 @@ class LagrangianNewton:
             )
         if not (local or self.convex):
             self._damping = level
-        gradient = site.pull([each.gradient for each in expansions])
+        gradient = site.lagrangian_gradient([each.gradient for each in expansions])
         solution, slope, changes = system.solve(gradient, tolerance, self._radius)
         self._gain, velocity = abs(slope), site.state.space.embed(solution.vector)
         damped = level * inner(velocity, system.units * velocity) > -_BINDING * slope
         cut = attempt > 0 or solution.stop in (BOUNDARY, NEGATIVE_CURVATURE)
-        return Direction(solution, slope, changes, system, cut or (damped and not local))
+        return DampedDirection(
+            solution, slope, changes, system, cut or (damped and not local)
+        )
 
-    def _least_damping(self, site: Site, pull: Array, units: Array) -> float:
+    def _least_damping(self, site: Site, gradient: Array, units: Array) -> float:
         state, metric = site.state, DiagonalMetric(1 / units)
-        force = _LEAST_RESIDUAL * max(map(metric.slope, (state.gradient, pull)))
+        force = _LEAST_RESIDUAL * max(map(metric.slope, (state.gradient, gradient)))
         length = metric.length(state.point) or math.inf
         if not self._straight:
-            residual = metric.slope(state.oracle.geometry.project(state.point, pull))
+            residual = metric.slope(state.oracle.geometry.project(state.point, gradient))
             # In a cone, a residual in stiff directions would hold up all the others.
             force = max(
                 force, min(residual, self._gain / length) if self._flat else residual
             )
         return _DAMPING * force / length
 
-    def _adapt(self, site: Site, direction: Direction, length: float) -> None:
+    def _adapt(self, site: Site, direction: DampedDirection, length: float) -> None:
         if self.convex:
             return
         if length == 1 and direction.solution.stop not in (BOUNDARY, NEGATIVE_CURVATURE):
@@ -169,19 +171,19 @@ class LagrangianNewton:
         expansions: Sequence[Expansion],
         tolerance: float,
         least_damping: float = 0.0,
-    ) -> Step:
-        """Search along Newton's direction, bent to follow the maps if it must be cut."""
+    ) -> Search:
+        """Search along Newton's direction, corrected to second order if it must be cut."""
         direction = self.direction(site, expansions, tolerance, least_damping, local=False)
         solution, slope, space = direction.solution, direction.slope, site.state.space
         self.convex &= solution.stop != NEGATIVE_CURVATURE
         if not -math.inf < slope < 0:
-            return Step(None, direction, 0.0)
-        reference, bent = Merit(site, terms), 0 * solution.vector
+            return Search(None, direction, 0.0)
+        reference, second_order = Merit(site, terms), 0 * solution.vector
         acceptable = decreases(reference, slope)
 
         def trial(length: float) -> Merit | None:
-            nonlocal bent
-            end = site.moved(length * solution.vector + length**2 * bent)
+            nonlocal second_order
+            end = site.moved(length * solution.vector + length**2 * second_order)
             merit = Merit(end, terms) if end else None
             if (
                 length == 1
@@ -191,12 +193,12 @@ class LagrangianNewton:
             ):
                 correction = direction.system.correction(end, solution.vector)
                 if space.length(correction) < space.length(solution.vector):
-                    bent, end = correction, site.moved(solution.vector + correction)
+                    second_order, end = correction, site.moved(solution.vector + correction)
                     merit = Merit(end, terms) if end else None
             return merit
 
         found = backtrack(trial, acceptable, max_trials=50)
         self._adapt(site, direction, found.length if found else 0.0)
-        return Step(
+        return Search(
             found.state.site if found else None, direction, found.length if found else 0.0
         )

@@ -49,9 +49,8 @@ def along_faces(
             face.follow(change)
         proof = Certificate.of_faces(site, faces, strengths, reference)
         gap = proof.gap
-        scale = max(
-            scale, proof.scale
-        )  # at a degenerate minimum it falls with the residual
+        # At a degenerate minimum, the scale falls with the residual.
+        scale = max(scale, proof.scale)
         error = max(gap, proof.residual / (scale or 1.0))
         closed = gap <= _ROUNDING or _PROGRESS * last_gap < gap <= MET
         # Times the stiffness, the rounding in the arguments would drown the multipliers.

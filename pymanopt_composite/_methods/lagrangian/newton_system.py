@@ -34,7 +34,7 @@ class NewtonSystem:
     It is solved by conjugate gradients. One factor preconditions every right side.
 
     Attributes:
-        pull: The Euclidean gradient of the Lagrangian.
+        gradient: The Euclidean gradient of the Lagrangian.
         units: The diagonal of the metric.
         shift: That of the last factor.
     """
@@ -49,9 +49,14 @@ class NewtonSystem:
         multipliers = [each.multiplier for each in expansions]
         self.site, self._preconditioner = site, preconditioner
         self._parts = [each.curvature for each in expansions]
-        self.pull, self._bend = site.pull(multipliers), site.bend(multipliers)
+        self.gradient, self._of_maps = (
+            site.lagrangian_gradient(multipliers),
+            site.second_derivative(multipliers),
+        )
         self.units, self.shift = units, 0.0
-        self._invert = preconditioner.make(site, self.pull, self._bend, self._parts, units)
+        self._invert = preconditioner.make(
+            site, self.gradient, self._of_maps, self._parts, units
+        )
 
     def factor(self, shift: float, insist: bool) -> bool:
         """Return ``False`` for a matrix known to be indefinite, unless to ``insist``."""
@@ -69,7 +74,7 @@ class NewtonSystem:
         product = state.hessian(velocity) + self._stiffness(site.forward(velocity))
         product += self._damping * velocity
         return state.oracle.geometry.linear_part(
-            product if self._bend is None else product + self._bend(velocity)
+            product if self._of_maps is None else product + self._of_maps(velocity)
         )
 
     def _precondition(self, residual: Array) -> Array:
@@ -82,7 +87,7 @@ class NewtonSystem:
         state, space = self.site.state, self.site.state.space
         gradient = space.gradient(euclidean_gradient)
         budget = min(2 * int(state.oracle.geometry.manifold.dim) + 10, _MAX_PRODUCTS)
-        operator = space.hessian(self.pull, self._product)
+        operator = space.hessian(self.gradient, self._product)
         solution = conjugate_gradient(
             operator,
             -gradient,
@@ -111,8 +116,8 @@ class NewtonSystem:
     def correction(self, end: Site, vector: Array) -> Array:
         """Return what undoes the error of the linear models at the end of a step.
 
-        The maps bend the arguments away from them, and a retraction bends the point, which
-        matters where ``f`` is stiff.
+        The arguments leave them if the maps are nonlinear. The retraction moves the point
+        off its tangent, which matters where ``f`` is stiff.
         """
         site, state = self.site, self.site.state
         velocity = state.space.embed(vector)

@@ -35,7 +35,7 @@ class Preconditioner:
         self._formula: NormalMatrix | None = None
         self._formed: NormalMatrix | None = None
         self._jacobians: dict[int, Jacobian] = {}
-        self._spent, self._level, self.price = 0, 0, 0
+        self._spent = self._level = 0
         self.curvature, self._most_products, self.complete = 0.0, 0, False
 
     def charge(self, products: int) -> None:
@@ -45,8 +45,8 @@ class Preconditioner:
     def make(
         self,
         site: Site,
-        pull: Array,
-        bend: Operator | None,
+        gradient: Array,
+        of_maps: Operator | None,
         parts: Sequence[Curvature],
         units: Array,
     ) -> Callable[[Array, bool], Operator | None]:
@@ -55,14 +55,16 @@ class Preconditioner:
         It gives ``None`` if the true matrix is indefinite, unless told to insist.
         """
         state, domain = site.state, site.state.oracle.domain
-        matrix = self._soft_part(site, bend)
-        if (bent := domain.geometry.weingarten_matrix(state.point, pull)) is not None:
-            matrix.add(-bent)
+        matrix = self._soft_part(site, of_maps)
+        if (
+            weingarten := domain.geometry.weingarten_matrix(state.point, gradient)
+        ) is not None:
+            matrix.add(-weingarten)
         soft = np.abs(matrix.diagonal())
         self.curvature = float((soft / units.ravel()).max())
         for number, (image, curvature) in enumerate(zip(site.images, parts, strict=True)):
             jacobian = image.jacobian() or self._jacobians.get(number)
-            if not (curvature.batched or self._most_products > pull.size / 2):
+            if not (curvature.batched or self._most_products > gradient.size / 2):
                 jacobian = None  # the curvature's typical size must do
             if jacobian:
                 jacobian.add_to(matrix, curvature)
@@ -88,20 +90,22 @@ class Preconditioner:
 
         return invert
 
-    def _soft_part(self, site: Site, bend: Operator | None) -> NormalMatrix:
+    def _soft_part(self, site: Site, of_maps: Operator | None) -> NormalMatrix:
         state, size = site.state, site.state.point.size
         if self._formula is None or not state.oracle.smooth._quadratic:
             self._formula = state.oracle.smooth._hessian_matrix(state.point)
-        hidden = [each for each in (None if self._formula else state.hessian, bend) if each]
+        hidden = [
+            each for each in (None if self._formula else state.hessian, of_maps) if each
+        ]
         opaque = {
             number: image
             for number, image in enumerate(site.images)
             if not image.jacobian()
         }
         columns = size if hidden and size <= LARGEST_DENSE else 0
-        self.price = columns + sum(min(size, each.value.size) for each in opaque.values())
+        needed = columns + sum(min(size, each.value.size) for each in opaque.values())
         first = self._formed is None
-        due = self.price <= max(_AT_ONCE * first, _CHEAP, self._spent)
+        due = needed <= max(_AT_ONCE * first, _CHEAP, self._spent)
         self._fresh = due and bool(columns or not hidden)
         if due:
             self._spent = 0

@@ -72,19 +72,19 @@ class Site:
         point = self.state.point
         return sum(parts[1:], parts[0]).reshape(point.shape) if parts else 0 * point
 
-    def pull(self, multipliers: Sequence[Array]) -> Array:
+    def lagrangian_gradient(self, multipliers: Sequence[Array]) -> Array:
         """Return the Euclidean gradient of the Lagrangian."""
         return self.state.oracle.geometry.linear_part(
             self.state.gradient + self.backward(multipliers)
         )
 
-    def bend(self, multipliers: Sequence[Array]) -> Operator | None:
+    def second_derivative(self, multipliers: Sequence[Array]) -> Operator | None:
         """Return what the maps add to the Hessian of the Lagrangian, if anything."""
         pairs = zip(self.images, multipliers, strict=True)
-        bends = list(filter(None, (image.bend(each) for image, each in pairs)))
-        if not bends:
+        parts = list(filter(None, (image.second_derivative(each) for image, each in pairs)))
+        if not parts:
             return None
-        return lambda velocity: self._total([bend(velocity.ravel()) for bend in bends])
+        return lambda velocity: self._total([part(velocity.ravel()) for part in parts])
 
     def lagrangian(self, multipliers: Sequence[Array]) -> State:
         oracle = self.state.oracle
@@ -106,9 +106,9 @@ class _Lagrangian(Smooth):
         site, multipliers = self._site, self._multipliers
         if point is not site.state.point:
             site = Site(site.state.oracle.at(point), site.summands)
-        bend = site.bend(multipliers) or np.zeros_like
+        of_maps = site.second_derivative(multipliers) or np.zeros_like
         return Evaluation(
             lambda: site.state.smooth_cost + sum(map(inner, multipliers, site.arguments)),
-            lambda: site.pull(multipliers),
-            lambda vector: site.state.hessian(vector) + bend(vector),
+            lambda: site.lagrangian_gradient(multipliers),
+            lambda vector: site.state.hessian(vector) + of_maps(vector),
         )

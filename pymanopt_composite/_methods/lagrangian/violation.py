@@ -97,14 +97,16 @@ class Violation(Smooth):
         expansions = functools.cache(
             lambda: list(map(Envelope.expand, envelopes, site.arguments))
         )
-        bend = functools.cache(lambda: site.bend([each.gradient for each in expansions()]))
+        of_maps = functools.cache(
+            lambda: site.second_derivative([each.gradient for each in expansions()])
+        )
 
         def hessian(vector: Array) -> Array:
             pairs = zip(expansions(), site.forward(vector), strict=True)
             product = site.backward(
                 [each.curvature.apply(change) for each, change in pairs]
             )
-            return product if (second := bend()) is None else product + second(vector)
+            return product if (second := of_maps()) is None else product + second(vector)
 
         return Evaluation(
             lambda: sum(map(Envelope.value, envelopes, site.arguments)),

@@ -25,7 +25,8 @@ from .correctors import Tethered
 
 _EXACT = 1e-13  # the relative residual of a prox, and of Newton's equation
 _FARTHER = 4.0  # the factor on the prox's parameter after a prediction has failed
-_HEADWAY = 0.5  # of the last residual: on the right structure a step leaves far less
+# Of the last residual: on the right structure a step leaves far less.
+_MIN_CONTRACTION = 0.5
 _CORRECTIONS = 30
 
 
@@ -65,9 +66,11 @@ class CompositePredictor:
             if self._corrector != "proximal":
                 for face, change in zip(self._faces, direction.changes, strict=True):
                     face.follow(change)
-            crawls = self._corrector != "proximal" and proof.residual > _HEADWAY * last
-            last = math.inf if crawls else proof.residual
-            if not crawls and (found := self._search(site, vector)) is not None:
+            is_slow = (
+                self._corrector != "proximal" and proof.residual > _MIN_CONTRACTION * last
+            )
+            last = math.inf if is_slow else proof.residual
+            if not is_slow and (found := self._search(site, vector)) is not None:
                 self._site = found
             else:  # the structure is wrong
                 self._reach *= 1 if self._fixed else _FARTHER
@@ -171,15 +174,15 @@ def _normal_part(site: Site, values: list[Array]) -> Operator:
 def _least_move(site: Site, normal: Operator, errors: Array) -> Array:
     """Return the shortest move that changes the normal parts by ``errors``."""
 
-    def pulled(multipliers: Array) -> Array:
+    def adjoint(multipliers: Array) -> Array:
         return site.state.oracle.geometry.linear_part(
             site.backward(_split(site, normal(multipliers)))
         )
 
     size = site.state.point.size
     return conjugate_gradient(
-        lambda move: pulled(flatten(site.forward(move))),
-        pulled(errors),
+        lambda move: adjoint(flatten(site.forward(move))),
+        adjoint(errors),
         tolerance=MET,
         max_iterations=2 * size,
     ).vector

@@ -19,15 +19,18 @@ class Tethered(Smooth):
         self._smooth, self._centre, self._reach = smooth, centre, reach
 
     def _evaluate(self, point: Array) -> Evaluation:
-        plain, pull = self._smooth._evaluate(point), (point - self._centre) / self._reach
+        plain, proximal_term = (
+            self._smooth._evaluate(point),
+            (point - self._centre) / self._reach,
+        )
 
         def hessian(vector: Array) -> Array | None:
             product = plain.hessian(vector)
             return None if product is None else product + vector / self._reach
 
         return Evaluation(
-            lambda: plain.value() + inner(pull, point - self._centre) / 2,
-            lambda: plain.gradient() + pull,
+            lambda: plain.value() + inner(proximal_term, point - self._centre) / 2,
+            lambda: plain.gradient() + proximal_term,
             hessian,
         )
 

@@ -10,12 +10,11 @@ from ..._domain import Domain
 from ..._numerics.types import Array, Operator
 from ..._numerics.vectors import inner
 
-_DAMPED_BELOW = (
-    0.25  # Powell's damping lifts a pair to this share of the expected curvature
-)
+# Powell's damping lifts a pair to this share of the expected curvature.
+_DAMPED_BELOW = 0.25
 
 
-class Memory:
+class LimitedMemory:
     """Recent moves and changes of the gradient, damped to keep positive curvature.
 
     Args:

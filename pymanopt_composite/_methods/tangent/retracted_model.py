@@ -97,16 +97,16 @@ def _first_order(state: State, proximal: ProximalGradientStep) -> Iterator[Itera
     while True:
         proposal = proximal.propose(state)
         yield proximal.measure(proposal)
-        landing = proximal.take(proposal)
-        state = (inertial.offer(landing.state) or landing).state
+        taken = proximal.take(proposal)
+        state = (inertial.offer(taken.state) or taken).state
 
 
 def riemannian_hessian(state: State) -> Operator:
     """Return the Riemannian Hessian of ``f``."""
     domain = state.oracle.domain
-    bend = domain.geometry.weingarten(state.point, state.gradient)
+    weingarten = domain.geometry.weingarten(state.point, state.gradient)
     return lambda vector: domain.geometry.project(
-        state.point, state.hessian(vector) - bend(vector)
+        state.point, state.hessian(vector) - weingarten(vector)
     )
 
 

@@ -87,4 +87,4 @@ def predicted_gain(proposal: Proposal, length: float) -> float:
     origin, move = proposal.origin, length * proposal.move
     penalty = origin.oracle.pairing.value(origin.point + move)
     smooth = inner(proposal.gradient, move) + length**2 * proposal.energy / 2
-    return max(least, origin.penalty - penalty - smooth)
+    return max(least, origin.nonsmooth_cost - penalty - smooth)

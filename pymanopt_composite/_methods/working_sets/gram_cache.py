@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..._numerics.growing_factor import GrowingFactor, enlarged
-from ..._numerics.types import Array
+from ..._numerics.types import Array, Weight
 from ..._oracle import Oracle
-from ...costs._cost import ColumnTerm, RowWeights
+from ...costs._cost import ColumnTerm
 
 _COSTLY = 3e8  # operations; below this, further solves cost more than a new matrix
 _DRIFT = 0.1  # row weights that have changed by less still give a fast linear rate
@@ -27,7 +27,7 @@ class GramCache:
 
     def __init__(self) -> None:
         self._buffer, self.size, self.factor = np.zeros((0, 0)), 0, GrowingFactor()
-        self._weights: RowWeights = 0.0
+        self._weights: Weight | None = 0.0
         self._rough, self.is_costly, self.exact = False, False, True
 
     def keep(self, positions: Array) -> None:
@@ -38,7 +38,7 @@ class GramCache:
             self._buffer[: len(kept), : len(kept)], self.size = kept, len(kept)
             self.factor.renumber(positions)
 
-    def reusable(self, block: ColumnTerm, weights: RowWeights, *, rough: bool) -> int:
+    def reusable(self, block: ColumnTerm, weights: Weight | None, *, rough: bool) -> int:
         """Return the number of columns that need not be formed."""
         if block.loss.quadratic:
             return self.size if rough or not self._rough else 0
@@ -58,7 +58,7 @@ class GramCache:
             self._rough = False
             self.factor.clear()
         if known < size:
-            border = block.gram(self._weights, known, np.float32 if rough else np.float64)
+            border = block.gram(point, self._weights, known, np.float32 if rough else float)
             oracle.count(hessian=size - known)
             self._buffer = enlarged(self._buffer, known, size) if known else border
             if known:
@@ -69,7 +69,7 @@ class GramCache:
         return self._buffer[:size, :size]
 
 
-def _close(weights: RowWeights, old: RowWeights, drift: float) -> bool:
+def _close(weights: Weight | None, old: Weight | None, drift: float) -> bool:
     if not (isinstance(weights, np.ndarray) and isinstance(old, np.ndarray)):
         return False
     return bool(np.abs(weights - old).sum() <= drift * weights.sum())

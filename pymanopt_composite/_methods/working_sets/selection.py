@@ -13,7 +13,7 @@ from ..proximal_gradient import Proposal
 
 _FEW = 20  # the support has all but settled with one violator for so many of its entries
 _WITHIN_REACH = 2  # the same for a Lasso, which one exact round may then finish
-_PUSH = 1.05  # a column that would violate its condition at this pull is likely to be next
+_PUSH = 1.05  # a column that this multiple of the gradient makes a violator is next
 _LEAST_GROWTH, _MORE_GROWTH = 0.5, 3.0  # of the support
 _LEAST_ROOM = 120  # fewer new columns are not worth the interpreter's time for a round
 _FULL = 0.6  # of the rows; a larger set grows slowly, lest its support be dependent
@@ -42,16 +42,18 @@ class Selection:
         by_column = functools.partial(self._by_column, oracle.domain)
         wanted = by_column(np.abs(origin.point)) > 0
         size = int(np.count_nonzero(wanted))
-        pull = by_column(np.abs(oracle.metric.scale_gradient(proposal.mapping)))
-        violators = (pull > 0) & ~wanted
+        violations = by_column(np.abs(oracle.metric.scale_gradient(proposal.mapping)))
+        violators = (violations > 0) & ~wanted
         few = size // (_WITHIN_REACH if self._finishes else _FEW)
         settled = bool(np.count_nonzero(violators) <= few)
         if size and (self._is_new or (settled and self._finishes)):
             pushed = oracle.prox(origin.point - _PUSH * step * origin.gradient, step)
-            pull = pull + by_column(np.abs(oracle.metric.scale_gradient(pushed / step)))
-        candidates = np.flatnonzero((pull > 0) & ~wanted)
+            violations = violations + by_column(
+                np.abs(oracle.metric.scale_gradient(pushed / step))
+            )
+        candidates = np.flatnonzero((violations > 0) & ~wanted)
         if len(candidates) > (room := self._room(size)):
-            ranks = self._ranks(oracle.domain, pull, candidates, room)
+            ranks = self._ranks(oracle.domain, violations, candidates, room)
             candidates = candidates[ranks >= np.partition(ranks, -room)[-room]]
         wanted[candidates], self._size, self._offered = True, size, len(candidates)
         self._is_new = False
@@ -65,15 +67,17 @@ class Selection:
             return pooled[:, 0]
         return np.ascontiguousarray(pooled.T).max(axis=0)
 
-    def _ranks(self, domain: Domain, pull: Array, candidates: Array, room: int) -> Array:
+    def _ranks(
+        self, domain: Domain, violations: Array, candidates: Array, room: int
+    ) -> Array:
         """Put twins of stronger candidates last, as a step in one relieves both."""
         if self._twins is None:
-            return pull[candidates]
-        ranked = candidates[np.argsort(-pull[candidates])]
+            return violations[candidates]
+        ranked = candidates[np.argsort(-violations[candidates])]
         if not self._twins.are_common(ranked):
             self._twins = None
-            return pull[candidates]
-        ranks = pull / pull[ranked[0]]
+            return violations[candidates]
+        ranks = violations / violations[ranked[0]]
         ranks[self._twins.leaders(ranked, room)] += 1
         entries = np.repeat(ranks, self._tasks).reshape(domain.geometry.shape)
         return self._by_column(domain, entries)[candidates]

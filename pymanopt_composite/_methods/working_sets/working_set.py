@@ -178,7 +178,7 @@ class _WorkingSet:
             return math.inf
         weights, product = block.row_weights(values), block.product_time(self._tasks)
         known = self._columns.gram.reusable(block, weights, rough=self._rough)
-        price = block.gram_time(known) / (1 + self._rough)
+        forming = block.gram_time(known) / (1 + self._rough)
         each = dense_product_time(size, size, self._tasks) / 2
         # In a random matrix, the other columns explain size / rows of each. The root of
         # the condition number is that of one whose columns are as dependent as ours.
@@ -186,11 +186,11 @@ class _WorkingSet:
         root = math.sqrt(min(explained, 0.95))
         expected = _PRODUCTS * (1 + root) / (1 - root)
         if self._factorizes:
-            price += _PRODUCTS * each + (size**3 - known**3) * _FACTOR_TIME
-            even = price / product
+            forming += _PRODUCTS * each + (size**3 - known**3) * _FACTOR_TIME
+            even = forming / product
         else:
             expected = min(expected, _MOST_EXPECTED)
-            even = price / (product - each) if product > each else math.inf
+            even = forming / (product - each) if product > each else math.inf
         return 0.0 if even <= max(expected, self._spent / product) else even
 
     def _without_matrix(
@@ -251,7 +251,9 @@ class _WorkingSet:
         if self._term.loss.quadratic and not self._rough:
             return end
         move = end.point - start.point
-        slope = min(inner(start.gradient, move) + end.penalty - start.penalty, 0.0)
+        slope = min(
+            inner(start.gradient, move) + end.nonsmooth_cost - start.nonsmooth_cost, 0.0
+        )
         found = backtrack(
             lambda length: oracle.at(
                 end.point if length == 1 else start.point + length * move

@@ -132,14 +132,14 @@ class _Curve:
     def has_kink(self) -> bool:
         state = self._state
         velocity = state.space.embed(self._direction)
-        bend, last = norm(state.hessian(velocity)), math.inf
+        curvature, last = norm(state.hessian(velocity)), math.inf
         least = math.sqrt(state.oracle.precision) * 100 * norm(state.gradient)
         for width in _WIDTHS:
             ends = [self._at(side * width) for side in (1, -1)]
             if not all(np.isfinite(end.point).all() for end in ends):
                 continue
             jump = norm(ends[0].gradient - ends[1].gradient)
-            if jump > max(_PERSISTS * last, _SUDDEN * 2 * width * bend, least):
+            if jump > max(_PERSISTS * last, _SUDDEN * 2 * width * curvature, least):
                 return True
             last = jump
         return False

@@ -42,7 +42,7 @@ class Feasibility:
 
     def __init__(self, start: State) -> None:
         self._start = start
-        self.witness = start if start.penalty < math.inf else None
+        self.witness = start if start.nonsmooth_cost < math.inf else None
         self._outcomes: dict[bytes, State | Iterate | None] = {}
 
     @lazy
@@ -59,7 +59,7 @@ class Feasibility:
 
     def _is_feasible(self, state: State) -> bool:
         near = max(_NEAR, 100 * state.oracle.precision) * self._length
-        return state.penalty < math.inf and self.distance(state) <= near
+        return state.nonsmooth_cost < math.inf and self.distance(state) <= near
 
     def observe(self, state: State) -> None:
         if self.witness is None and self._is_feasible(state):

@@ -102,8 +102,8 @@ def _stiff_parts(site: Site, direction: Array, share: float) -> list[Operator]:
         state.hessian,
         lambda vector: site.backward(list(map(np.multiply, weights, site.forward(vector)))),
     ]
-    bend = site.bend([np.ones_like(each) for each in site.arguments])
-    return parts if bend is None else [*parts, bend]
+    of_maps = site.second_derivative([np.ones_like(each) for each in site.arguments])
+    return parts if of_maps is None else [*parts, of_maps]
 
 
 def _in_null_spaces(
@@ -151,7 +151,7 @@ def _falls_along(base: State, direction: Array, reached: float, goal: float) -> 
         ):
             return None
         state = oracle.at(point)
-        met = state.point is point and state.penalty < math.inf
+        met = state.point is point and state.nonsmooth_cost < math.inf
         return state if met and state.cost < math.inf else None
 
     # Most directions fail here, at little cost.

@@ -30,7 +30,8 @@ def recedes(state: State) -> bool:
     if (
         far is None
         or state.cost == math.inf
-        or not domain.regularizer_value(far) <= state.penalty + abs(state.smooth_cost)
+        or not domain.regularizer_value(far)
+        <= state.nonsmooth_cost + abs(state.smooth_cost)
     ):
         return False
     last, first_slope = state, _slope_along_ray(state)
@@ -51,7 +52,7 @@ def _slope_along_ray(state: State) -> float:
 
 
 def recedes_along(state: State, move: Point) -> bool:
-    """Tell whether a long Newton step leads from a slope on to an endless plain.
+    """Tell whether a long Newton step is a direction of recession, uphill behind.
 
     That is how it looks if only some of the samples can be separated.
     """
@@ -83,7 +84,7 @@ def has_run_off(state: State, start: State) -> bool:
 
 
 def leaves(state: State) -> bool:
-    """Tell whether the objective falls toward a rim that the manifold does not hold."""
+    """Tell whether the objective falls toward the boundary of an open manifold."""
     domain, point = state.oracle.domain, state.point
     if (
         not (domain.terms.has_prox and domain.geometry.is_dense)

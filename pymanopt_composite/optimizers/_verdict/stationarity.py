@@ -167,7 +167,7 @@ class NewtonTest:
         state, tests = self._iterate.state, self._tests
         oracle, length = state.oracle, state.oracle.metric.length
         predicted = -inner(self._chart.gradient, self._vector) / 2
-        size = abs(state.smooth_cost) + abs(state.penalty)
+        size = abs(state.smooth_cost) + abs(state.nonsmooth_cost)
         visible = predicted > VISIBLE * tests.rounding * size
         far = length(self.move) > _FAR * tests.tolerance * length(state.point)
         if not (visible or far):
@@ -211,9 +211,9 @@ def _beyond_sensitivity(state: State, excess: Array, share: float) -> Array:
 def _hidden_by_cost(state: State, balance: Balance, work: float) -> Array:
     """Return the residual of each entry at which it could gain the whole objective."""
     domain = state.oracle.domain
-    energy = abs(state.smooth_cost) + abs(state.penalty)
+    energy = abs(state.smooth_cost) + abs(state.nonsmooth_cost)
     size = norm(state.point)
-    bent = norm(balance.terms) / size if size and domain.geometry.is_curved else 0.0
-    return np.sqrt(np.maximum(curvatures(balance.lagrangian or state), bent)) * math.sqrt(
-        energy + work
-    )
+    weingarten = norm(balance.terms) / size if size and domain.geometry.is_curved else 0.0
+    return np.sqrt(
+        np.maximum(curvatures(balance.lagrangian or state), weingarten)
+    ) * math.sqrt(energy + work)

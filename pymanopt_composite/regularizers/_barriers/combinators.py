@@ -34,16 +34,16 @@ class _Lift:
     def __call__(self, argument: Array) -> Array:
         return self.rows @ argument + self._shift
 
-    def pulled(self, inner: Expansion) -> Expansion:
+    def pulled_back(self, inner: Expansion) -> Expansion:
         rows, back, curvature = self.rows, self.back, inner.curvature
         weights = np.broadcast_to(curvature.diagonal, rows.shape[0])
         further = tuple((part @ rows, factors) for part, factors in curvature.rows)
-        pulled = Curvature(
+        pulled_back = Curvature(
             lambda vector: back @ curvature.apply(rows @ vector),
             self._gather @ weights if self._selects else 0.0,
             further if self._selects else ((rows, weights), *further),
         )
-        return Expansion(back @ inner.gradient, back @ inner.multiplier, pulled)
+        return Expansion(back @ inner.gradient, back @ inner.multiplier, pulled_back)
 
     def snap(self, argument: Array, image: Array, settled: Array) -> Array:
         if self._snap is not None:
@@ -69,7 +69,7 @@ class Lifted(Barrier):
         return self._inner.value(self._lift(argument), mu)
 
     def expand(self, argument: Array, mu: float) -> Expansion:
-        return self._lift.pulled(self._inner.expand(self._lift(argument), mu))
+        return self._lift.pulled_back(self._inner.expand(self._lift(argument), mu))
 
     def gap(self) -> float:
         return self._inner.gap()
@@ -113,7 +113,7 @@ class _LiftedFace(Face):
         self._inner, self._lift = inner, lift
 
     def expand(self, argument: Array) -> Expansion:
-        return self._lift.pulled(self._inner.expand(self._lift(argument)))
+        return self._lift.pulled_back(self._inner.expand(self._lift(argument)))
 
     def follow(self, change: Array) -> None:
         self._inner.follow(self._lift.rows @ change)
@@ -264,7 +264,7 @@ class Smooth(Barrier, Face):
 
 
 class Tether(Smooth):
-    """A pull toward zero that fades with the barrier parameter.
+    """A quadratic term that fades with the barrier parameter.
 
     Where a penalty levels off, its barrier alone would fall without bound.
     """

@@ -23,16 +23,16 @@ class _Norm:
     def gradient(self, argument: Array) -> Array:
         return p_norm_derivatives(argument, self.p)[0] if argument.any() else 0 * argument
 
-    def pulled(self, argument: Array, inner: Expansion) -> Expansion:
+    def pulled_back(self, argument: Array, inner: Expansion) -> Expansion:
         self.slope = slope = self.gradient(argument)
         # Inside the ball the multiplier is small, and the norm's kink at zero is harmless.
-        bend = (
+        curvature = (
             max(inner.multiplier[0], 0.0) * (self.p - 1) / (p_norm(argument, self.p) or 1.0)
         )
-        diagonal = bend * (
+        diagonal = curvature * (
             p_norm_diagonal(argument, self.p) if argument.any() else 1 + slope
         )
-        along = inner.curvature.apply(np.ones(1)) - bend
+        along = inner.curvature.apply(np.ones(1)) - curvature
         curvature = Curvature(
             lambda vector: diagonal * vector + along * (slope @ vector) * slope,
             diagonal,
@@ -57,7 +57,7 @@ class _OfNorm(Barrier):
         return self._inner.value(self._norm.excess(argument), mu)
 
     def expand(self, argument: Array, mu: float) -> Expansion:
-        return self._norm.pulled(
+        return self._norm.pulled_back(
             argument, self._inner.expand(self._norm.excess(argument), mu)
         )
 
@@ -102,7 +102,9 @@ class _NormFace(Face):
         self._inner, self._norm = inner, norm
 
     def expand(self, argument: Array) -> Expansion:
-        return self._norm.pulled(argument, self._inner.expand(self._norm.excess(argument)))
+        return self._norm.pulled_back(
+            argument, self._inner.expand(self._norm.excess(argument))
+        )
 
     def follow(self, change: Array) -> None:
         self._inner.follow(self._norm.change(change))
