@@ -41,9 +41,12 @@ def main() -> None:
 
     # Summing the residual twice gives the multipliers, and so a bound on the optimum.
     dual = np.cumsum(np.cumsum(signal - result.point))[:-2].clip(-weight, weight)
-    pull = np.diff(np.pad(dual, 2), 2)
+    residual = np.diff(np.pad(dual, 2), 2)
     check(
-        result, "Relative duality gap", 1 - pull @ (signal - pull / 2) / result.cost, 1e-7
+        result,
+        "Relative duality gap",
+        1 - residual @ (signal - residual / 2) / result.cost,
+        1e-7,
     )
     figure, axes = panels()
     axes.plot(signal, color="silver", linewidth=0.3)

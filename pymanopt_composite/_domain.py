@@ -45,11 +45,9 @@ class Terms:
         *,
         has_prox: bool,
     ) -> None:
-        self.regularizer, self._take_apart, self.has_prox = (
-            regularizer,
-            take_apart,
-            has_prox,
-        )
+        self.regularizer = regularizer
+        self._take_apart = take_apart
+        self.has_prox = has_prox
         self.convex = regularizer is None or regularizer.convex
 
     @lazy

@@ -84,7 +84,7 @@ def test_no_imports_run_in_a_circle():
         ("interior_point", ["lagrangian"]),
         ("alternation", ["interior_point"]),
         ("working_sets", ["alternation"]),
-        ("augmented_lagrangian", ["lagrangian", "alternation"]),
+        ("augmented_lagrangian", ["lagrangian"]),
         ("predictor_corrector", ["lagrangian", "interior_point", "alternation"]),
         ("tangent", ["alternation"]),
     ],

@@ -16,12 +16,10 @@ class _Linear(Map):
     def __init__(
         self, forward: Operator, backward: Operator, shape: Shape, jacobian: Jacobian | None
     ) -> None:
-        self.forward, self.backward, self.shape, self.jacobian = (
-            forward,
-            backward,
-            shape,
-            jacobian,
-        )
+        self.forward = forward
+        self.backward = backward
+        self.shape = shape
+        self.jacobian = jacobian
 
     def at(self, point: Array) -> Image:
         return _LinearImage(self, self.forward(point))

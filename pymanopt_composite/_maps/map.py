@@ -144,10 +144,8 @@ class _ChainImage(Image):
 
     def second_derivative(self, multiplier: Array) -> Operator | None:
         inner = self._inner
-        first, second = (
-            self._outer.second_derivative(multiplier),
-            inner.second_derivative(self._outer.backward(multiplier)),
-        )
+        first = self._outer.second_derivative(multiplier)
+        second = inner.second_derivative(self._outer.backward(multiplier))
         if first is None:
             return second
         return lambda vector: (

@@ -82,10 +82,8 @@ class _HandWrittenImage(_NonlinearImage):
 
     @lazy
     def _matrix(self) -> Matrix:
-        matrix, shape = (
-            self._map.functions.jacobian(*self._arguments),
-            (self.value.size, self._point.size),
-        )
+        matrix = self._map.functions.jacobian(*self._arguments)
+        shape = (self.value.size, self._point.size)
         if not (scipy.sparse.issparse(matrix) or hasattr(matrix, "matvec")):
             matrix = checks.real_array(matrix, "the Jacobian of map")
             if matrix.size == shape[0] * shape[1] and (matrix.ndim != 2 or 1 in shape):

@@ -15,7 +15,9 @@ _PROBES = 8  # they give the norm of every row of the Hessian within a factor of
 _BALANCED = 10  # row norms within this factor are as equal as those probes can tell
 _ROUNDS = 12  # each halves the logarithm of the imbalance
 _SMALL = 100  # variables; the whole Hessian then costs no more than those rounds
-_FIRST_LOOK = 3  # the iteration at which the metric is checked again; the gap then doubles
+# The curvatures of an exponential change by orders of magnitude on the way. So they are
+# measured again at this iteration, and then at each double of it.
+_FIRST_LOOK = 3
 
 
 def curvatures(state: State, tolerated: float = _BALANCED) -> Array:

@@ -130,12 +130,10 @@ class NormalMatrix:
         for rows, weights in self._rows:
             total += weighted_gram(rows, weights)
         np.einsum("ii->i", total)[:] += self._diagonal
-        self._dense, self._sparse, self._rows, self._diagonal = (
-            total,
-            None,
-            [],
-            np.zeros(size),
-        )
+        self._dense = total
+        self._sparse = None
+        self._rows = []
+        self._diagonal = np.zeros(size)
         return total
 
     def restrict(self, normals: Sparse) -> None:

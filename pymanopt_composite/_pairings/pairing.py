@@ -135,10 +135,8 @@ class FactorPairing(Pairing):
 
     def __init__(self, geometry: ArrayGeometry, regularizer: Regularizer) -> None:
         self.geometry, self.regularizer = geometry, regularizer
-        self.max_step, self._exact = (
-            regularizer.max_step,
-            offered(regularizer, ExactMapping),
-        )
+        self.max_step = regularizer.max_step
+        self._exact = offered(regularizer, ExactMapping)
 
     @property
     def factors(self) -> Sequence[FactorPairing]:

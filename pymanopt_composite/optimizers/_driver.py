@@ -23,7 +23,6 @@ Method = Callable[[State], Iterator[Iterate]]
 _RESTARTS = 3  # from a restored point, of a method that has stalled at an infeasible one
 _RESTART_PENALTY = 1e3  # the factor on the first penalty parameter, each time
 _BETTER_RESIDUAL = 0.99  # a residual must fall to this share of its record to be progress
-_LONG_RUN = 4  # a run earns one more iteration of patience for so many with progress
 _UNPROVEN = frozenset(Status) - {
     Status.CONVERGED,
     Status.UNBOUNDED,
@@ -137,11 +136,9 @@ class Run:
 
     def _record(self, iterate: Iterate) -> None:
         """Keep the feasible point of least cost, or else the least infeasible one."""
-        state, best, distance = (
-            iterate.state,
-            self._best.state,
-            self._judge.feasibility.distance,
-        )
+        state = iterate.state
+        best = self._best.state
+        distance = self._judge.feasibility.distance
         if min(state.cost, best.cost) < math.inf:
             better = state.cost <= best.cost + state.noise
         else:
@@ -190,7 +187,7 @@ class Run:
         ):
             cost, residual = min(cost, state.cost), min(residual, iterate.residual)
             self._progress, when = (cost, residual, iteration), iteration
-        return iteration - when > self._limits.patience + when // _LONG_RUN
+        return iteration - when > self._limits.patience
 
     def _callback_stops(self) -> bool:
         state, callback = self._last.state, self._callback

@@ -35,10 +35,8 @@ def enter(oracle: Oracle, initial_point: ManifoldPoint, feasible: bool) -> State
         place, advice = "initial_point", "start inside its domain"
     else:
         state = _default(oracle)
-        place, advice = (
-            "every default start tried",
-            "pass an initial_point inside its domain",
-        )
+        place = "every default start tried"
+        advice = "pass an initial_point inside its domain"
     if not math.isfinite(state.smooth_cost):
         raise ValueError(f"cost is NaN or infinite at {place}; {advice}")
     may_violate = not feasible or not oracle.terms.has_prox

@@ -22,7 +22,7 @@ from .._oracle import Halt, State
 from ..result import Status
 from ._tangent_method import RegularizedMethod
 
-_PATIENCE = 4
+_PATIENCE = 4  # iterations that cost about as much as the rescue by a barrier path
 
 
 class ARPN(RegularizedMethod):

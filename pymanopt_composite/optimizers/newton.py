@@ -15,7 +15,7 @@ from .._oracle import State
 from ._needs import NEWTON
 from .optimizer import CompositeOptimizer, optional_step
 
-_PATIENCE = 8
+_PATIENCE = 8  # iterations that cost about as much as the rescue by a barrier path
 
 
 class _Alternation(CompositeOptimizer):

@@ -51,12 +51,10 @@ class Eigenvalues(SpectralPair):
         self.subgradient = compose(self._shares, self._vectors).ravel()
 
     def curvature(self, compliance: float) -> Curvature:
-        vectors, values, shares, top = (
-            self._vectors,
-            self._values,
-            self._shares,
-            self._shares > 0,
-        )
+        vectors = self._vectors
+        values = self._values
+        shares = self._shares
+        top = self._shares > 0
         slopes = _slopes(
             shares - shares[:, None],
             values - values[:, None],
@@ -78,10 +76,8 @@ class Singular(SpectralPair):
 
     def __init__(self, matrix: Array, weight: float, step: float) -> None:
         self._u, values, self._vt = svd(matrix)
-        self._values, self._shares = (
-            np.maximum(values - step * weight, 0),
-            np.minimum(values / step, weight),
-        )
+        self._values = np.maximum(values - step * weight, 0)
+        self._shares = np.minimum(values / step, weight)
         self.point = ((self._u * self._values) @ self._vt).ravel()
         self.subgradient = ((self._u * self._shares) @ self._vt).ravel()
 

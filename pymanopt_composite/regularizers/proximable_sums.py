@@ -124,10 +124,8 @@ class _SparseGroup(ProximableSum):
         return self._other.clip(structure, self._l1.clip(structure, trial))
 
     def prox_jacobian(self, proximal_point: Array, step: Step) -> Operator:
-        jacobian, support = (
-            self._other.prox_jacobian(proximal_point, step),
-            self._support(proximal_point),
-        )
+        jacobian = self._other.prox_jacobian(proximal_point, step)
+        support = self._support(proximal_point)
         return lambda vector: jacobian(support * vector)
 
     def _damped_inverse(self, structure: Structure, step: Step) -> Operator:

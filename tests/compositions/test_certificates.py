@@ -123,7 +123,7 @@ def test_a_newton_step_does_not_leap_to_where_rounding_hides_the_gradient():
 
 @may_not_converge
 @pytest.mark.parametrize("corner", [0.1, 0.5, 2])
-def test_a_term_that_needs_symmetry_constrains_a_ray(corner):
+def test_an_objective_that_levels_off_has_no_ray(corner):
     """The largest eigenvalue is never below the corner, which no variable reaches."""
     rows, offset = np.array([[0, 0], [1.07, -0.14]]), np.array([[corner, 2.2], [2.6, 3.4]])
     terms = Composition(g.MaxEigenvalue(1), rows, offset)

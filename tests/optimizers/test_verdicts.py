@@ -353,3 +353,15 @@ def test_a_singular_covariance_without_a_weight_has_no_minimizer(order, ready):
     if ready:
         problem = CompositeProblem(manifold, GaussianLikelihood(covariance), g.L1(0))
     assert newton().run(problem).status is Status.UNBOUNDED
+
+
+@pytest.mark.parametrize("seed", [2, 5])
+def test_a_large_constant_does_not_hide_a_flat_valley(seed):
+    rng = np.random.default_rng(seed)
+    data = rng.standard_normal((30, 6))
+    data[:, 1] = data[:, 0] + 1e-5 * rng.standard_normal(30)
+    problem = autograd_problem(
+        Euclidean(6), lambda x: anp.sum((data @ (x - 1)) ** 2) + 1e6, g.L1(0)
+    )
+    result = newton().run(problem, initial_point=rng.standard_normal(6))
+    np.testing.assert_allclose(result.point, 1, rtol=1e-8)

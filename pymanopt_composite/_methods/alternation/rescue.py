@@ -15,9 +15,6 @@ from .continuation import by_continuation
 _MIN_CONTRACTION = 0.03  # of the residual: what some iterations must leave of it
 _CHEAP_SIZE = 400  # variables, up to which a step on the path costs about one iteration
 _MOST_STEPS = 250
-# Of the regularizer. A path from a larger gap is shorter, but may end in a worse basin.
-_FIRST_GAPS = (1.0, 1e-2, 1e-4)
-_MAX_EXCESS = 100  # gaps: a point that is so much worse than the start is in such a basin
 _FLOOR = 1e-7  # a relative residual at which slow progress on the structure is rounding
 
 
@@ -53,24 +50,20 @@ def _by_barrier(state: State) -> State | None:
     summands = state.oracle.terms.summands
     if not (summands and all(offers(each.outer, Barriered) for each in summands)):
         return None
-    ends = (_end_of_path(state, share * abs(state.nonsmooth_cost)) for share in _FIRST_GAPS)
-    return next((each for each in ends if each is not state), None)
+    end = _end_of_path(state, abs(state.nonsmooth_cost))
+    return None if end is state else end
 
 
 def _end_of_path(start: State, gap: float) -> State:
     """Return the best point on the path and on its structure."""
     best, last = start, math.inf
     with _only_limits():
-        path = InteriorPoint(start, gap)
-        for iterate in itertools.islice(path.iterates(), _MOST_STEPS):
+        for iterate in itertools.islice(InteriorPoint(start, gap).iterates(), _MOST_STEPS):
             state, residual = iterate.state, iterate.residual
             if state.cost <= best.cost + (best.noise if iterate.provable else 0.0):
                 best = state
             ended = last / 2 < residual <= _FLOOR * iterate.scale
             if iterate.provable and (ended or residual <= state.negligible):
-                break
-            on_path = iterate.details["inner_stop"] != "structure"
-            if on_path and start.cost + _MAX_EXCESS * path.gap < state.cost < math.inf:
                 break
             last = residual
     return best if best is start else best.rescaled(bounds=start.oracle.bounds)

@@ -10,7 +10,7 @@ from ..._numerics.types import Array
 from ..._oracle import State
 from ..proximal_gradient import Retracted
 
-_RELAXATION = 1.6
+_RELAXATION = 1.6  # in the range that Eckstein and Bertsekas (1992) allow, below two
 _BALANCE_INTERVAL = 10
 # The steps that cost as much as a Newton step, and their size over point / subgradient.
 _IN_A_SPACE, _ON_A_CONE = (150, 0.6), (12, 0.3)

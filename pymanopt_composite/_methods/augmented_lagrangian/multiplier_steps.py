@@ -10,12 +10,9 @@ import numpy as np
 from ..._numerics.types import Array, Step
 from ..._numerics.vectors import PROX_ROUNDING, norm
 from ..._oracle import Halt, State
-from ..._pairings import Ability
 from ...regularizers._capabilities import Poolable, offers
 from ...regularizers.compound import MET
 from ...result import Status
-from ..alternation.newton import NewtonUpdate
-from ..alternation.rounds import Identified
 from ..equilibration import UNEQUAL, curvatures, spread
 from ..iterate import Iterate
 from ..lagrangian.certificate import Certificate
@@ -25,21 +22,18 @@ from ..lagrangian.site import Site
 from ..proximal_gradient import ProximalGradientStep
 from ..scaling import estimate_curvature
 
-_NEWTON_STEPS = 40
-_LAST_STEPS = 4  # along the structure: near rounding, the best of a few counts
+_NEWTON_STEPS = 40  # a subproblem that needs more has too high a penalty
 _EASY_STEPS = 2  # a subproblem that takes no more allows a higher penalty
-_GAP_FALL = 0.25  # a gap that keeps more than this share calls for a higher penalty
+_GAP_FALL = 0.25  # a gap that keeps more calls for a higher penalty (Powell, 1969)
 _ADAPTATION = 3.0  # the factor on the penalty, either way
 _MAX_FUTILE_RISE = 1e6  # of the penalty, with no gain in feasibility: the run has stalled
-_ROUNDING = 1e-13  # the multiplier's update divides it by the step
+_ROUNDING = 1e-13  # of the point: it limits the penalty, which multiplies it in the update
 _FORCING = 0.1  # of the multipliers' change: the residual that a subproblem may leave
-_LEAST_FORCING = 1e-4  # of the last residual: a smaller change asks for no more than this
 _PROXIMAL = 1e-8  # of the curvature: a damping for directions in which an envelope has none
-_OUTWARD = 1e-3  # but it lets a step multiply the point by the inverse of this
 _EARLY = 1e-3  # of the first points: the size that is granted to entries which end at zero
 _WIDE = 1e-7  # a relative gap that rounding cannot explain at any penalty
 _SHORTEST = 1e-150  # where a Jacobian vanishes, a shorter step would underflow
-_STUCK = 0.99  # of the last gap
+_STUCK = 0.99  # of the last gap: with less progress, the penalty rises twice as fast
 
 
 class MultiplierSteps:
@@ -141,21 +135,8 @@ class MultiplierSteps:
         return [copy for copy, _ in pairs], [multiplier for _, multiplier in pairs]
 
     def _finished(self, proof: Certificate, stop: str | None) -> Iterate:
-        """Impose the structure. Newton steps along it undo what that has upset."""
-        best, domain = self._iterate(proof.placed(), stop), self._domain
-        if not (
-            domain.pairing.has_charts and Ability.PROXIMAL_STEPS in domain.pairing.abilities
-        ):
-            return best
-        state, update = best.state, NewtonUpdate(theta=None)
-        proximal = ProximalGradientStep(state.oracle, best.step_size)
-        for _ in range(_LAST_STEPS):
-            if best.residual <= state.oracle.tolerance * best.scale:
-                break
-            state = update(Identified(state, state, proximal.size)).state
-            polished = proximal.measure(proximal.propose(state), inner_stop=stop)
-            best = min(best, polished, key=lambda iterate: iterate.residual)
-        return best
+        """Impose the structure of the copies on the point."""
+        return self._iterate(proof.placed(), stop)
 
     def _change(self, multipliers: list[Array]) -> float:
         """Return the force that the update of the multipliers adds."""
@@ -195,7 +176,7 @@ class MultiplierSteps:
             gradient = site.lagrangian_gradient(multipliers)
             slope = metric.slope(domain.geometry.project(site.state.point, gradient))
             change = self._change(multipliers) * min(self._size / self._first_size, 1)
-            target = _FORCING * min(residual, max(change, _LEAST_FORCING * residual))
+            target = _FORCING * min(residual, change)
             if not slope > (target if count else 0) or not (visible or slope < last / 2):
                 return stop, count, True
             expansions = list(map(Envelope.expand, envelopes, site.arguments))
@@ -203,8 +184,6 @@ class MultiplierSteps:
             share = min(slope / (residual or slope), 1.0)
             curvature = self._newton.curvature or self._curvature
             damping = _PROXIMAL * share * curvature / max(self._size, 1.0)
-            if length := metric.length(site.state.point):
-                damping = min(damping, _OUTWARD * slope / length)
             step = self._newton.step(site, envelopes, expansions, tolerance, damping)
             stop = step.direction.solution.stop
             if step.site is None:
@@ -213,6 +192,6 @@ class MultiplierSteps:
             visible = -step.direction.slope > site.state.noise or step.length < 1
             visible |= step.direction.cut
             moved = metric.length(step.site.state.point - site.state.point)
-            if moved <= PROX_ROUNDING * length:
+            if moved <= PROX_ROUNDING * metric.length(site.state.point):
                 return stop, count + 1, True
         return stop, _NEWTON_STEPS, False

@@ -135,10 +135,8 @@ class BarrierProblem:
     def linearize(self, site: Site) -> Linearization:
         pairs, state = zip(self.barriers, site.arguments, strict=True), site.state
         expansions = [barrier.expand(argument, self.mu) for barrier, argument in pairs]
-        gradient, metric = (
-            site.lagrangian_gradient([each.multiplier for each in expansions]),
-            metric_at(site),
-        )
+        gradient = site.lagrangian_gradient([each.multiplier for each in expansions])
+        metric = metric_at(site)
         violation = self.violations(site.arguments).sum()
         return Linearization(
             site,

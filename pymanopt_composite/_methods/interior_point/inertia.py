@@ -31,10 +31,8 @@ class InertiaCorrection:
         """Set up a new system, and return its direction for a Euclidean gradient."""
         units = metric_at(here.site).lowered(np.ones_like(gradient))
         self.system = NewtonSystem(here.site, here.expansions, self._preconditioner, units)
-        curvature, fallen = (
-            self._preconditioner.curvature,
-            self._last_shift / rules.SHIFT_RISE,
-        )
+        curvature = self._preconditioner.curvature
+        fallen = self._last_shift / rules.SHIFT_RISE
         least = max(
             rules.PROXIMAL_SHIFT * gap / here.length**2, rules.MIN_SHIFT * curvature
         )

@@ -79,7 +79,7 @@ class InteriorPoint:
                 yield from self._try_to_finish()
             if self._relative(self.gap) < rules.LAST_GAP:
                 return
-            if self._adaptive and ((solved and self._is_violated()) or self._runs_away()):
+            if self._adaptive and solved and self._is_violated():
                 self._raise_penalty(rules.CONVEX_RISE)
             elif self._adaptive:
                 self._relax_penalty()
@@ -103,18 +103,10 @@ class InteriorPoint:
     def _is_violated(self) -> bool:
         return self._here.violation > rules.MAX_VIOLATION * self.gap
 
-    def _runs_away(self) -> bool:
-        problem, here = self._problem, self._here
-        ceiling = rules.CONVEX_CEILING * self._usual_violation * problem.penalty
-        return here.violation > ceiling and (
-            problem.violations(here.site.arguments).max() > rules.SATURATED * problem.mu
-        )
-
     def _raise_penalty(self, factor: float) -> None:
         problem = self._problem
-        if (violation := self._here.violation / problem.penalty) < self._least_violation[
-            0
-        ] / 2:
+        violation = self._here.violation / problem.penalty
+        if violation < self._least_violation[0] / 2:
             self._least_violation = violation, problem.penalty
         if problem.penalty > rules.MAX_FUTILE_RISE * self._least_violation[1]:
             raise Halt(Status.STALLED)

@@ -12,7 +12,7 @@ CONVEX_START = 10.0  # the factor on both
 # residual times the length, and the complementarity, are within so many gaps.
 RESIDUAL_FACTOR = 10.0  # [barrier_tol_factor]
 SHIFTED_RESIDUAL_FACTOR = 1.0  # where the matrix is indefinite, and so the path may fork
-COMPLEMENTARITY_FACTOR = 3.0
+COMPLEMENTARITY_FACTOR = 3.0  # without it, the gap outruns the multipliers of flat minima
 # The gap is then multiplied by a power of the relative gap, between two limits.
 SUPERLINEAR_POWER = 0.5  # [mu_superlinear_decrease_power, less one]
 LINEAR_FALL = 0.2  # [mu_linear_decrease_factor]
@@ -23,8 +23,7 @@ MAX_CENTRING_STEPS, GAP_OVER_GAIN = 10, 5.0
 
 # The predictor and corrector of Mehrotra (1992).
 CENTRING_POWER = 3  # of the share of the gap that the predictor would leave
-MIN_CENTRING = 1e-4
-MAX_MODEL_ERROR = 0.01  # of the gap: with more, `f` is not quadratic along the step
+MIN_CENTRING = 1e-4  # of the gap: the least that a step aims for
 MIN_FRACTION = 0.9  # of the way to the boundary, after a step that it blocks at once
 SHORT_STEP = 0.1  # a corrector that leaves no more is weighted by the predictor's length
 MAX_SHORT_STEPS = 5  # in a row, before the monotone rule takes over
@@ -36,10 +35,8 @@ STEERING_RISE, MAX_STEERINGS = 1 / 0.3, 2  # the factor, and how often in one it
 CENTRED_RISE = 5.0  # where a solved barrier problem is violated
 CONVEX_RISE = 10.0  # the same between Mehrotra's steps
 CEILING = 10.0  # times the first violation: no line search goes above it
-CONVEX_CEILING = 1e4  # [theta_max_fact] above it the penalized problem may be unbounded
-SATURATED = 10.0  # barrier parameters: the exact penalty of one row at its limit
 MIN_SHARE_OF_PENALTY = 1e-3  # if no multiplier reaches it, a convex problem's penalty falls
-MIN_PENALTY = 1e-4
+MIN_PENALTY = 1e-4  # but no further than this
 MAX_FUTILE_RISE = 1e4  # without halving the violation: the method has stalled
 
 # The inertia correction: a multiple of the metric, added until the matrix is definite.
@@ -56,7 +53,6 @@ TOLERANCE = 1e-3  # of each linear solve
 # The line search.
 MAX_CORRECTIONS = 4  # of second order [max_soc]
 MAX_CORRECTION = 100.0  # times the step: beyond it they diverge
-TINY_STEP = 2.2e-15  # of the point: the problem is solved to rounding [tiny_step_tol]
 
 # The finish on the structure.
 FIRST_FINISH = 1e-6  # of the objective: the gap at which the structure usually shows

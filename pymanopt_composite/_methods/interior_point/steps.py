@@ -62,8 +62,7 @@ def mehrotra_step(
     """Centre by what the predictor would leave of the gap, and correct to second order.
 
     Returns:
-        ``None`` if the barrier function would rise: by more than the gap, or at all
-        where ``f`` is far from quadratic.
+        ``None`` if the barrier function would rise by more than the gap.
     """
     site, gap = here.site, here.complementarity or problem.gap
     move = problem.move(predictor.changes)
@@ -87,11 +86,10 @@ def mehrotra_step(
     if (end := site.moved(primal * direction.solution.vector)) is None:
         return None
     before, after = (problem.merit(each, target / problem.degree) for each in (site, end))
-    error = _model_error(site.state, end.state)
-    rise = problem.gap if error <= rules.MAX_MODEL_ERROR * problem.gap else 0.0
-    if not after.cost <= before.cost + before.noise + rise:
+    if not after.cost <= before.cost + before.noise + problem.gap:
         return None
     # The gap is known no better than `f`, nor than what the shift has kept from the step.
+    error = _model_error(site.state, end.state)
     velocity = end.state.point - site.state.point
     withheld = newton.system.shift * inner(velocity, newton.system.units * velocity)
     gap = max(move.gap(primal, dual), target, min(max(error, withheld), problem.gap))
@@ -128,12 +126,12 @@ def searched_step(
         problem, site, newton, longest * direction.solution.vector, acceptable
     )
     found = backtrack(trial, acceptable, max_trials=50)
-    end, point = found.state.site if found else site, site.state.point
-    tiny = np.abs(end.state.point - point).max() <= rules.TINY_STEP * np.abs(point).max()
+    end = found.state.site if found else site
+    still = np.array_equal(end.state.point, site.state.point)
     # Near a saddle the gain is invisible at first, and then grows.
     hidden = not newton.shifted and -direction.slope <= before.noise
     gain = before.cost - found.state.cost - before.noise if found else 0.0
-    return PathStep(end, dual, problem.gap, tiny or hidden, gain)
+    return PathStep(end, dual, problem.gap, still or hidden, gain)
 
 
 def _corrected(

@@ -10,7 +10,7 @@ import numpy as np
 from ..._numerics.conjugate_gradient import BOUNDARY, NEGATIVE_CURVATURE, Solution
 from ..._numerics.metric import DiagonalMetric
 from ..._numerics.types import Array
-from ..._numerics.vectors import inner, norm
+from ..._numerics.vectors import norm
 from ..._oracle import NOISE
 from ...regularizers._barriers import Expansion
 from ..backtracking import backtrack, decreases
@@ -19,11 +19,10 @@ from .preconditioner import Preconditioner
 from .site import Site
 
 _DAMPING = 0.1  # of the residual over the point's length: it keeps symmetries out of steps
-_LEAST_RESIDUAL = 1e-12  # of the gradient, so that some damping stays
+_LEAST_RESIDUAL = 1e-12  # of the gradient: a degenerate linear program needs some damping
 _FLAT = 1e-13  # of the curvature: with less, rounding drives a step along a flat direction
 _RAISE, _LOWER = 2.5, 0.3  # factors on the damping
 _FIRST_DAMPING = 1e-9  # of the curvature
-_BINDING = 0.1  # a damping with this share of the curvature hides what is left to gain
 _ATTEMPTS = 20
 
 
@@ -42,7 +41,7 @@ class DampedDirection(NamedTuple):
         slope: Of the objective along it.
         changes: Of the arguments, to first order.
         system: Its shift is the damping.
-        cut: Whether negative curvature, the damping or the radius has shaped it.
+        cut: Whether negative curvature or the radius has shaped it.
     """
 
     solution: Solution
@@ -134,12 +133,9 @@ class LagrangianNewton:
             self._damping = level
         gradient = site.lagrangian_gradient([each.gradient for each in expansions])
         solution, slope, changes = system.solve(gradient, tolerance, self._radius)
-        self._gain, velocity = abs(slope), site.state.space.embed(solution.vector)
-        damped = level * inner(velocity, system.units * velocity) > -_BINDING * slope
+        self._gain = abs(slope)
         cut = attempt > 0 or solution.stop in (BOUNDARY, NEGATIVE_CURVATURE)
-        return DampedDirection(
-            solution, slope, changes, system, cut or (damped and not local)
-        )
+        return DampedDirection(solution, slope, changes, system, cut)
 
     def _least_damping(self, site: Site, gradient: Array, units: Array) -> float:
         state, metric = site.state, DiagonalMetric(1 / units)
@@ -148,9 +144,8 @@ class LagrangianNewton:
         if not self._straight:
             residual = metric.slope(state.oracle.geometry.project(state.point, gradient))
             # In a cone, a residual in stiff directions would hold up all the others.
-            force = max(
-                force, min(residual, self._gain / length) if self._flat else residual
-            )
+            residual = min(residual, self._gain / length) if self._flat else residual
+            force = max(force, residual)
         return _DAMPING * force / length
 
     def _adapt(self, site: Site, direction: DampedDirection, length: float) -> None:

@@ -16,8 +16,8 @@ _PATIENCE = 4  # steps without progress, in which a wrong guess may yet be mende
 _PROGRESS = 0.5  # of the least error so far
 _ROUNDING = 5e-15  # a relative gap that no further step could close
 _ACCURATE = 1e-11  # a relative residual that is not worth another step
-_FAST = 0.01  # of the last residual
-_FIRMER = 100
+_FAST = 0.1  # of the last residual
+_FIRMER = 100  # the factor on the damping, for a second try
 _TOLERANCE = 1e-6  # of each linear solve: the digits that a step gains at most
 
 
@@ -57,12 +57,11 @@ def along_faces(
         arguments = proof.values if closed else site.arguments
         proof = proof.placed() if closed else proof
         closed = closed and proof.gap <= MET
-        # The scale can far exceed the forces, so a step that gains digits gets another.
+        # The scale can far exceed the forces, as in trend filtering. So a step that has
+        # gained digits gets another.
         falling = _ACCURATE * scale < proof.residual < _FAST * last_residual
-        yield proof.iterate(
-            newton.curvature, gap, closed and not falling, inner_stop="structure"
-        )
-        last_residual = proof.residual
+        proves, last_residual = closed and not falling, proof.residual
+        yield proof.iterate(newton.curvature, gap, proves, inner_stop="structure")
         idle = 0 if error < _PROGRESS * least else idle + 1
         least, last_gap = min(least, error), gap
         if idle >= _PATIENCE:

@@ -49,10 +49,8 @@ class NewtonSystem:
         multipliers = [each.multiplier for each in expansions]
         self.site, self._preconditioner = site, preconditioner
         self._parts = [each.curvature for each in expansions]
-        self.gradient, self._of_maps = (
-            site.lagrangian_gradient(multipliers),
-            site.second_derivative(multipliers),
-        )
+        self.gradient = site.lagrangian_gradient(multipliers)
+        self._of_maps = site.second_derivative(multipliers)
         self.units, self.shift = units, 0.0
         self._invert = preconditioner.make(
             site, self.gradient, self._of_maps, self._parts, units

@@ -19,10 +19,8 @@ class Tethered(Smooth):
         self._smooth, self._centre, self._reach = smooth, centre, reach
 
     def _evaluate(self, point: Array) -> Evaluation:
-        plain, proximal_term = (
-            self._smooth._evaluate(point),
-            (point - self._centre) / self._reach,
-        )
+        plain = self._smooth._evaluate(point)
+        proximal_term = (point - self._centre) / self._reach
 
         def hessian(vector: Array) -> Array | None:
             product = plain.hessian(vector)

@@ -28,11 +28,9 @@ class LimitedMemory:
         self._base, self._least = curvature, 1e-3 * curvature
 
     def add(self, move: Array, change: Array) -> None:
-        square, along, turned = (
-            inner(move, move),
-            inner(move, change),
-            inner(change, change),
-        )
+        square = inner(move, move)
+        along = inner(move, change)
+        turned = inner(change, change)
         if not square > 0:
             return
         # The second estimate bounds the first where the pair shows little curvature.

@@ -6,8 +6,6 @@ from ..._numerics.types import Array
 from ...costs._cost import ColumnTerm
 from .gram_cache import GramCache
 
-_IDLE = 0.2  # the share of unwanted columns that is not worth a copy of the Gram matrix
-
 
 class Columns:
     """Nothing here depends on the regularizer, so it serves a whole path."""
@@ -17,12 +15,11 @@ class Columns:
         self.block, self.gram = term, GramCache()
 
     def cover(self, wanted: Array, *, settled: bool) -> None:
-        """Hold the marked columns, and a few more that would cost time to drop."""
+        """Hold the marked columns, and those that the factor has."""
         kept, new = wanted[self.indices], wanted.copy()
         new[self.indices] = False
         if self._term.loss.quadratic and self.gram.size:
             kept[self.gram.factor.members] = True
-            kept |= np.count_nonzero(~kept) <= _IDLE * len(kept)
         if kept.all() and not new.any():
             return
         lasts = settled or self._term.loss.quadratic or self.gram.is_costly

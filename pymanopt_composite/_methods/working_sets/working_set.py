@@ -31,8 +31,7 @@ from .quadratic_model import QuadraticModel
 from .selection import Selection
 
 _FORCING = 0.07  # the share of the residual that a round may leave at most
-_PROX_STEPS = 24
-_FEWEST_STEPS = 15
+_FEWEST_STEPS, _PROX_STEPS = 15, 24  # proximal steps that cost about as much as a factor
 _FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a product of CG
 _LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
 _PRODUCTS = 7  # in a matrix-free round on orthogonal columns
@@ -137,10 +136,8 @@ class _WorkingSet:
             block = block.roughened()
         if self._settled:  # it may be the last round, and a factor makes digits cheap
             target *= 1e-5 if self._factorizes and not allowed else 1e-2
-        start, target = (
-            self._restricted(state, block, entries),
-            max(target, state.negligible),
-        )
+        start = self._restricted(state, block, entries)
+        target = max(target, state.negligible)
         end, stop = None if allowed else self._follow_models(block, start, target), "model"
         if end is None:
             end = self._without_matrix(block, start, target, allowed or math.inf)

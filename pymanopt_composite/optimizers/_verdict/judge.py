@@ -12,14 +12,12 @@ from ..._oracle import State
 from ...result import Status
 from .audit import has_kink, has_wrong_gradient
 from .feasibility import Feasibility
-from .ray import find_ray, unbounded_entries
+from .ray import RUNAWAY, find_ray, unbounded_entries
 from .recession import has_run_off, leaves, recedes, recedes_along
 from .stationarity import Grade, NewtonTest, Stationarity
 
 _FIRST_LOOK = 8  # the first iteration that looks for a ray; the interval then doubles
-_GROWN = 100  # a point that has grown by this factor gets a thorough look
-_RUNAWAY = 1e6  # and one that has grown by this factor has run away
-_MAX_ROUNDING = 0.01  # of the gradient: the most that a Newton step may then vouch for
+_MAX_ROUNDING = 0.01  # of the gradient, at a point that has run away
 _DIVERGED = 1e40  # times the first size of the objective
 _MIN_PROGRESS = 0.5  # a residual that keeps more between two looks gets an audit
 _AT_BOUNDARY = "the infimum lies on the boundary of the manifold, which does not hold it"
@@ -91,14 +89,24 @@ class Judge:
         return None
 
     def _has_run_away(self, state: State) -> bool:
-        return norm(state.point) > _RUNAWAY * self._first_size
+        return norm(state.point) > RUNAWAY * self._first_size
 
-    def hear(self, iterate: Iterate, *, stalled: bool = False) -> Verdict | None:
+    def _is_all_rounding(self, iterate: Iterate) -> bool:
+        """Tell whether the terms that cancel in the objective leave it few digits."""
+        oracle, state = iterate.state.oracle, iterate.state
+        error = oracle.precision * iterate.scale * oracle.metric.length(state.point)
+        return error > math.sqrt(self.stationarity.tolerance) * max(
+            abs(state.cost), self._cost_scale
+        )
+
+    def hear(self, iterate: Iterate) -> Verdict | None:
         """Judge a point whose residual is small, or that no step can improve."""
         state = iterate.state
-        grade = self.stationarity.grade(iterate, stalled)
+        grade = self.stationarity.grade(iterate)
         if grade is Grade.FAILED:
             return None
+        if self._has_run_away(state) and self._is_all_rounding(iterate):
+            return self._ray(iterate)
         if iterate.at_boundary:
             return self._if_feasible(Verdict(Status.UNBOUNDED, iterate, None, _AT_BOUNDARY))
         if grade is Grade.WITHIN_ROUNDING:
@@ -131,7 +139,7 @@ class Judge:
     def last_word(self, iterate: Iterate) -> Verdict | None:
         """Judge a run that makes no more progress."""
         state = iterate.state
-        if verdict := self.hear(iterate, stalled=True):
+        if verdict := self.hear(iterate):
             return verdict
         if norm(state.point) > 2 * norm(self._start.point) and (ray := self._ray(iterate)):
             return ray
@@ -153,9 +161,8 @@ class Judge:
         infeasible, base = self._infeasible(self._start), self.feasibility.witness
         if base is None or base.cost == math.inf:
             return infeasible
-        thorough = norm(state.point) > _GROWN * self._first_size
         for earlier in (self._previous, base):
-            if (direction := find_ray(base, state, earlier, thorough=thorough)) is not None:
+            if (direction := find_ray(base, state, earlier, self._first_size)) is not None:
                 return Verdict(Status.UNBOUNDED, _without_multipliers(base), direction)
         return None
 

@@ -20,14 +20,12 @@ from ..._oracle import USER_FAILURES, State
 from ...regularizers.compound import MET
 from ...regularizers.regularizer import feasible
 
+_GROWN, RUNAWAY = 100, 1e6  # times the first size of the point
 _STRETCH = 16.0  # between two points on a ray
 _STRETCHES_BEHIND, _STRETCHES_AHEAD = 24, 34  # the latter span forty orders of magnitude
 _MIN_SLOPE = 1e-8  # of the terms in the objective: less may be bought by a violation of MET
 _MIN_FALLS = 3  # that must stand out from the rounding
-_SHARES = (
-    1e-6,
-    1e-3,
-)  # of the terms in an entry, tried as the limit of what should be zero
+_SHARES = (1e-6, 1e-3)  # of the terms in an entry: tries at what should be zero
 _DUST = MET / 10  # of the largest entry
 _SHIFT = 1e3 * EPSILON  # of an operator: what it takes to less, it takes to zero
 _MAX_PRODUCTS = 100
@@ -41,10 +39,11 @@ def unbounded_entries(domain: Domain, point: Array) -> Array:
     return mask.reshape(point.shape)
 
 
-def find_ray(base: State, state: State, earlier: State, *, thorough: bool) -> Array | None:
+def find_ray(base: State, state: State, earlier: State, first_size: float) -> Array | None:
     """Return a direction from the feasible ``base``, near ``state - earlier``, if any.
 
-    A ``thorough`` search also rids that difference of what the bounded parts have moved.
+    Once the point has grown far beyond its first size, the search is thorough: it also
+    rids that difference of what the bounded parts have moved.
     """
     mask = unbounded_entries(base.oracle.domain, base.point)
     difference = np.where(mask, state.point - earlier.point, 0.0)
@@ -52,6 +51,8 @@ def find_ray(base: State, state: State, earlier: State, *, thorough: bool) -> Ar
         return None
     difference /= np.abs(difference).max()
     distance = max(norm(state.point), norm(base.point))
+    thorough = norm(state.point) > _GROWN * first_size
+    beyond = _STRETCH**2 * min(distance, RUNAWAY * first_size)
     with contextlib.suppress(*USER_FAILURES):
         # A ray that merely leads toward a minimizer cannot get this low.
         goal = (cost := _relaxed_cost(state)) - abs(base.cost - cost)
@@ -60,7 +61,7 @@ def find_ray(base: State, state: State, earlier: State, *, thorough: bool) -> Ar
             if any(np.array_equal(direction, each) for each in tried):
                 continue
             tried.append(direction)
-            if _falls_along(base, direction, distance, goal):
+            if _falls_along(base, direction, distance, beyond, goal):
                 return direction
     return None
 
@@ -134,11 +135,14 @@ def _in_null_spaces(
     return vector if length / 2 < metric.length(vector) < 2 * length else 0 * vector
 
 
-def _falls_along(base: State, direction: Array, reached: float, goal: float) -> bool:
+def _falls_along(
+    base: State, direction: Array, reached: float, beyond: float, goal: float
+) -> bool:
     """Tell whether each stretch is feasible, and gains half as much as the last at least.
 
     Up to the distance that the run has ``reached``, the objective may still settle.
-    Somewhere it must be below the ``goal``.
+    Somewhere it must be below the ``goal``, and ``beyond`` some distance it must still
+    fall visibly, as rounding would hide that it levels off.
     """
     oracle, domain = base.oracle, base.oracle.domain
 
@@ -157,7 +161,7 @@ def _falls_along(base: State, direction: Array, reached: float, goal: float) -> 
     # Most directions fail here, at little cost.
     if not ((near := at(1)) and (far := at(2)) and not far.cost > near.cost + _doubt(far)):
         return False
-    last, fall, visible, lowest = base, 0.0, 0, base.cost
+    last, fall, visible, lowest, shown = base, 0.0, 0, base.cost, False
     for power in range(-_STRETCHES_BEHIND, _STRETCHES_AHEAD):
         if (ahead := at(power)) is None or ahead.cost == -math.inf:
             return ahead is not None
@@ -168,6 +172,7 @@ def _falls_along(base: State, direction: Array, reached: float, goal: float) -> 
             fall, visible = 0.0, 0
         if gain > doubt:
             fall, visible = gain, visible + 1
+            shown |= reached * _STRETCH**power >= beyond
         if power > 2 and not visible:
             return False
         lowest = min(lowest, ahead.cost)
@@ -175,7 +180,7 @@ def _falls_along(base: State, direction: Array, reached: float, goal: float) -> 
             # Rounding cannot tell a definite matrix from a singular one any further.
             return visible >= _MIN_FALLS and gain >= fall / 2
         last = ahead
-    return visible >= _MIN_FALLS and lowest < goal
+    return visible >= _MIN_FALLS and shown and lowest < goal
 
 
 def _relaxed_cost(state: State) -> float:
@@ -191,13 +196,11 @@ def _doubt(state: State) -> float:
     """Return how much of the objective may come from rounding, or from that in the ray."""
     sizes, site = np.abs(state.point), Site(state)
     linear = inner(np.abs(state.gradient), sizes) + abs(state.cost)
-    share = MET
     for summand, image in zip(site.summands, site.images, strict=True):
-        terms = summand.sizes(state.point.ravel(), image)
-        values = [abs(summand.outer(each)) for each in (terms, terms * probe(image.shape))]
-        linear += sum(each for each in values if each < math.inf)
-        # A term that is infinite somewhere, as on asymmetric matrices, constrains too.
-        if not summand.map.part and (summand.outer._is_constraint or math.inf in values):
-            share = _MIN_SLOPE
+        outer, terms = summand.outer, summand.sizes(state.point.ravel(), image)
+        for each in (terms, terms * probe(image.shape)):
+            linear += abs(outer(feasible(outer, each)))
     quadratic = inner(np.abs(state.hessian(sizes * probe(sizes.shape))), sizes)
+    constrained = any(outer._is_constraint and not map.part for outer, map in site.summands)
+    share = _MIN_SLOPE if constrained else MET
     return share * linear + 100 * state.oracle.precision * quadratic

@@ -18,7 +18,6 @@ from ..._pairings import Chart
 _ROUNDING_SHARE = 1e-4  # of the tolerance: the change of the point that counts as rounding
 _ENTRY_SLACK = 300  # one entry may hold most of a residual that is small as a whole
 _LOOSEST = 3e-5  # but never so much that the objective could lose nine digits by it
-_STALL_SLACK = 30  # the further rounding that is believed once nothing helps any more
 _PROBES = 3  # of the sensitivity, as a single one may nearly cancel in some entry
 _NEWTON_PRODUCTS = 30  # enough to see past a few stiff directions
 _PREDICTED = 4  # a gain within this factor of the prediction is no accident of rounding
@@ -59,9 +58,7 @@ class Stationarity:
         residual, when = self._refused
         due = iterate.residual <= _RETRY * residual or iteration > when + when // 2
         return (
-            due
-            and (iterate.provable or bool(iterate.finish))
-            and self._is_small(iterate, self.rounding)
+            due and (iterate.provable or bool(iterate.finish)) and self._is_small(iterate)
         )
 
     def defers(self, iterate: Iterate, previous: Iterate) -> bool:
@@ -73,24 +70,22 @@ class Stationarity:
         self._has_deferred = True
         return True
 
-    def _is_small(self, iterate: Iterate, rounding: float) -> bool:
+    def _is_small(self, iterate: Iterate) -> bool:
         state = iterate.state
         if iterate.residual <= self.tolerance * iterate.scale < math.inf:
             return True
         length = state.oracle.metric.length
         least = math.sqrt(abs(state.cost) * iterate.step_size)
         size = max(length(state.point), least, length(self._start.point))
-        return iterate.residual * iterate.step_size <= rounding * size < math.inf
+        return iterate.residual * iterate.step_size <= self.rounding * size < math.inf
 
     def refuse(self, iterate: Iterate, iteration: int) -> None:
         self._refused = iterate.residual, iteration
 
-    def grade(self, iterate: Iterate, stalled: bool) -> Grade:
+    def grade(self, iterate: Iterate) -> Grade:
         state, metric = iterate.state, iterate.state.oracle.metric
-        rounding = self.rounding * (_STALL_SLACK if stalled else 1)
-        if not (
-            iterate.provable and state.cost < math.inf and self._is_small(iterate, rounding)
-        ):
+        rounding = self.rounding
+        if not (iterate.provable and state.cost < math.inf and self._is_small(iterate)):
             return Grade.FAILED
         relative = iterate.residual <= self.tolerance * iterate.scale
         if (balance := iterate.balance()) is None:  # then all curvatures are about one

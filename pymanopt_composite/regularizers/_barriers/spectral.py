@@ -62,12 +62,10 @@ class _SpectralFace(Face):
     def __init__(
         self, barrier: _SpectralBarrier, multiplier: Array, step: float, stiff: float
     ) -> None:
-        self._barrier, self._multiplier, self._step, self._stiff = (
-            barrier,
-            multiplier,
-            step,
-            stiff,
-        )
+        self._barrier = barrier
+        self._multiplier = multiplier
+        self._step = step
+        self._stiff = stiff
 
     def _pair(self, argument: Array) -> SpectralPair:
         if not self._step:  # nothing is held, and a step of this size loses no digits
@@ -277,10 +275,8 @@ class SingularValues(_SpectralBarrier):
         self._central = self._gradient = ((u * (weight * size / (1 + root))) @ vt).ravel()
         if self._multiplier is None:
             self._multiplier = self._gradient
-        carried, steepest = (
-            self._multiplier.reshape(self._shape) / weight,
-            weight * (weight / mu),
-        )
+        carried = self._multiplier.reshape(self._shape) / weight
+        steepest = weight * (weight / mu)
         along = np.einsum("ji,ji->i", u, carried @ vt.T)
         self._stiffness = (
             steepest
@@ -298,10 +294,8 @@ class SingularValues(_SpectralBarrier):
         self._factor = inverse @ vectors * np.sqrt(self._scaled)
         self._target, self._now = np.diag(2 / self._scaled), self._multiplier
         scaling = self._factor @ self._factor.T
-        left, right = (
-            _power(scaling[:rows, :rows], -0.5),
-            _power(scaling[rows:, rows:], -0.5),
-        )
+        left = _power(scaling[:rows, :rows], -0.5)
+        right = _power(scaling[rows:, rows:], -0.5)
         u, cosines, vt = svd(left @ scaling[:rows, rows:] @ right)
         products = np.minimum(np.outer(cosines, cosines), 1 - EPSILON)
         core = singular_curvature(
