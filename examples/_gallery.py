@@ -26,7 +26,8 @@ INTRODUCTION = """\
 
 Find your problem, copy the lines that pose it, and call `solve(pose(...))`. Each script in
 `examples/` adds the data, checks the answer against something independent and draws the
-picture. It takes `--quick` and `--seed`.
+picture. It takes `--quick` and `--seed`. Times are those of `solve` on the two cores of the
+[benchmarks](benchmarks.md).
 """
 
 
@@ -53,10 +54,11 @@ def _plain_signature(match: re.Match) -> str:
 
 def _entry(name: str) -> str:
     source = (EXAMPLES / f"{name}.py").read_text(encoding="utf-8")
-    title, formula, text = ast.get_docstring(ast.parse(source), False).strip().split("\n\n")
+    docstring = ast.get_docstring(ast.parse(source), False).strip().replace("``", "`")
+    title, formula, text, time = docstring.split("\n\n")
     title, formula = title.rstrip("."), inspect.cleandoc("\n" + formula)
     return (
-        f"### {title}\n\n```text\n{formula}\n```\n\n{text.replace('``', '`')}\n\n"
+        f"### {title}\n\n```text\n{formula}\n```\n\n{text}\n\n**Time.** {time}\n\n"
         f"![{title}](images/{name}.png)\n\nFrom `examples/{name}.py`:\n\n"
         f"```python\n{_posing_lines(source)}\n```\n"
     )

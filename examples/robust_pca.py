@@ -3,27 +3,20 @@
     minimize  nuclear_norm(X) + sum(abs(X - M)) / sqrt(max(m, n))
 
 It splits ``M`` into a matrix of low rank and sparse errors.
+
+100 x 100 takes 0.05 s, and 500 x 500 about a second.
 """
 
 import numpy as np
-import scipy.optimize
-import scipy.sparse
 from _shared import check, parse_options, pictures, save
-from pymanopt.manifolds import (
-    Euclidean,
-)
+from pymanopt.manifolds import Euclidean
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.regularizers import (
-    L1,
-    Composition,
-    NuclearNorm,
-)
+from pymanopt_composite.regularizers import L1, Composition, NuclearNorm
 
 
 def pose(matrix: np.ndarray) -> CompositeProblem:
-    identity, weight = scipy.sparse.eye_array(len(matrix)), max(matrix.shape) ** -0.5
-    errors = Composition(L1(weight), identity, -matrix)
+    errors = Composition(L1(max(matrix.shape) ** -0.5), offset=-matrix)
     return CompositeProblem(Euclidean(*matrix.shape), None, NuclearNorm(1) + errors)
 
 

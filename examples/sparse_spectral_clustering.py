@@ -4,6 +4,9 @@
 
 ``L`` is the Laplacian of a graph of neighbours, and ``X X'`` becomes block diagonal.
 The data is the UCI optical digits set (Alpaydin and Kaynak), which scikit-learn ships.
+
+90 nodes take 2 s. With 500 nodes it does not converge in a minute, so give
+``max_time``: a few seconds beat the usual ADMM.
 """
 
 import autograd.numpy as np

@@ -4,6 +4,8 @@
 
 It has many local minima, so the script takes the best of a few starts. The best 12 points
 are an icosahedron, and the best 24 a snub cube.
+
+24 points take 0.5 s for each start.
 """
 
 import autograd.numpy as np

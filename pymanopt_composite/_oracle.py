@@ -57,6 +57,10 @@ class Clock:
     def elapsed(self) -> float:
         return time.monotonic() - self._began
 
+    @property
+    def remaining(self) -> float:
+        return self._seconds - self.elapsed
+
     def enforce(self, enforced: bool) -> None:
         self._enforced = enforced
 

@@ -1,6 +1,7 @@
 """Every use of a private name of Pymanopt."""
 
 import copy
+import weakref
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
@@ -23,6 +24,8 @@ from ._numerics.types import ManifoldPoint, Shape
 
 Decorated: TypeAlias = Function  # what a backend's decorator returns
 Log: TypeAlias = dict[str, Any]
+
+_SAMPLES: dict[int, ManifoldPoint] = {}
 
 FixedRankPoint = _FixedRankPoint
 FixedRankTangentVector = _FixedRankTangentVector
@@ -83,12 +86,18 @@ def point_shape(manifold: Manifold) -> Shape:
 
 
 def sample_point(manifold: Manifold) -> ManifoldPoint:
-    """Return some point, and leave NumPy's global generator as it was."""
-    state = np.random.get_state()
-    try:
-        return manifold.random_point()
-    finally:
-        np.random.set_state(state)
+    """Return some point, and leave NumPy's global generator as it was.
+
+    It is drawn once for each manifold, as Pymanopt draws a stack one matrix at a time.
+    """
+    if id(manifold) not in _SAMPLES:
+        state = np.random.get_state()
+        try:
+            _SAMPLES[id(manifold)] = manifold.random_point()
+        finally:
+            np.random.set_state(state)
+        weakref.finalize(manifold, _SAMPLES.pop, id(manifold))
+    return copy.deepcopy(_SAMPLES[id(manifold)])
 
 
 def initialize_fixed_rank(manifold: Manifold, rows: int, columns: int, rank: int) -> None:

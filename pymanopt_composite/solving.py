@@ -1,11 +1,18 @@
 """The choice of an optimizer."""
 
+import math
 from typing import Any
 
+import numpy as np
 import pymanopt
 
+from ._bounds import strict_bounds
+from ._methods.lagrangian.site import Site
+from ._methods.lagrangian.work import Work
 from ._numerics.types import ManifoldPoint
+from ._oracle import USER_FAILURES, Oracle
 from .optimizers import (
+    ADMM,
     AcceleratedProximalGradient,
     AltTruncatedNewton,
     AugmentedLagrangian,
@@ -17,6 +24,11 @@ from .optimizers._needs import ANY_MANIFOLD, BARRIER, EUCLIDEAN, NEWTON
 from .optimizers._start import InfeasibleStartError
 from .problem import CompositeProblem
 from .result import CompositeResult
+
+_QUICK_PATH = (
+    0.5  # nominal seconds: a path this short is the surer way, whatever ADMM takes
+)
+_USUAL_STEPS = 1000  # of ADMM, which may take a tenth of them or ten times as many
 
 
 def solve(
@@ -56,12 +68,38 @@ def solve(
 
 
 def choose(problem: CompositeProblem) -> tuple[type[CompositeOptimizer], str]:
-    domain = problem._oracle().domain
+    domain = (oracle := problem._oracle()).domain
     if not NEWTON.objection(domain):
         return AltTruncatedNewton, "the prox reveals a structure for Newton steps"
     if not BARRIER.objection(domain):
+        if reason := _against_a_factor(oracle):
+            return ADMM, reason
         return BarrierNewton, "every term has a barrier"
     if not EUCLIDEAN.objection(domain):
         return AcceleratedProximalGradient, "the regularizer has only a prox"
     ANY_MANIFOLD.check("solve", domain)
+    if reason := _against_a_factor(oracle):
+        return ADMM, reason
     return AugmentedLagrangian, "a term has only a prox"
+
+
+def _against_a_factor(oracle: Oracle) -> str | None:
+    """Return why products and proxes will be sooner than the barrier path, if they will."""
+    # A user's cost may be undefined outside plain bounds, which only that path keeps.
+    if ANY_MANIFOLD.objection(oracle.domain) or (
+        not oracle.smooth._verified and strict_bounds(oracle.domain)
+    ):
+        return None
+    geometry = oracle.geometry
+    with np.errstate(all="ignore"):
+        try:
+            work = Work(Site(oracle.at(geometry.sample().reshape(geometry.shape))))
+        except USER_FAILURES:  # a map need not be defined at a random point
+            return None
+    if work.path <= max(_QUICK_PATH, _USUAL_STEPS * work.step):
+        return None
+    if work.path == math.inf:
+        return "Newton's matrix is too large to factorize"
+    return (
+        f"the barrier path would cost as much as {work.path / work.step:.0f} of its steps"
+    )

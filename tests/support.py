@@ -30,7 +30,10 @@ EUCLIDEAN = {
     "AcceleratedProximalGradient": quiet(methods.AcceleratedProximalGradient),
     "PredictorCorrector": quiet(methods.PredictorCorrector),
     "AugmentedLagrangian": quiet(methods.AugmentedLagrangian),
+    "ADMM": quiet(methods.ADMM),
 }
+CONVEX_ONLY = ("AugmentedLagrangian", "ADMM")
+ANY_PROX = [name for name in EUCLIDEAN if name not in CONVEX_ONLY]
 CURVED = {
     "AltTruncatedNewton": newton,
     "AltNewton": quiet(methods.AltNewton),
@@ -39,6 +42,7 @@ CURVED = {
     "ARPQN": quiet(methods.ARPQN),
     "ARPN": quiet(methods.ARPN),
     "AugmentedLagrangian": quiet(methods.AugmentedLagrangian),
+    "ADMM": quiet(methods.ADMM),
 }
 
 

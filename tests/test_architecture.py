@@ -85,6 +85,7 @@ def test_no_imports_run_in_a_circle():
         ("alternation", ["interior_point"]),
         ("working_sets", ["alternation"]),
         ("augmented_lagrangian", ["lagrangian"]),
+        ("admm", ["lagrangian", "interior_point", "augmented_lagrangian"]),
         ("predictor_corrector", ["lagrangian", "interior_point", "alternation"]),
         ("tangent", ["alternation"]),
     ],

@@ -14,7 +14,7 @@ from pymanopt_composite.costs import LeastSquares
 from pymanopt_composite.regularizers import L1, L21, Composition
 
 from . import instances
-from .measure import Measurement, best_time, cell, peak_megabytes, print_table
+from .measure import cell, measured, print_table
 
 
 class Contest(NamedTuple):
@@ -60,11 +60,6 @@ def median_regression(data: np.ndarray, targets: np.ndarray, weight: float) -> C
         ours,
         lambda: peer.fit(data, targets).coef_,
     )
-
-
-def measured(function: Callable[[], Any]) -> Measurement:
-    megabytes, seconds, point = peak_megabytes(function)
-    return Measurement(best_time(function, seconds), megabytes, True, [], point)
 
 
 def contest_row(name: str, peer: str, contests: Iterable[Contest]) -> list[str]:

@@ -58,6 +58,11 @@ def best_time(function: Callable[[], Any], first: float = math.inf) -> float:
     return min(times)
 
 
+def measured(function: Callable[[], Any]) -> Measurement:
+    megabytes, seconds, point = peak_megabytes(function)
+    return Measurement(best_time(function, seconds), megabytes, True, [], point)
+
+
 def time_to_accuracy(
     solve: Callable[[Any], Any],
     settings: Iterable[Any],

@@ -5,13 +5,21 @@ import scipy.sparse
 from pymanopt.manifolds import Euclidean, FixedRankEmbedded, Product, Stiefel
 
 from .._maps import SmoothMap
-from .._numerics.types import Array, ManifoldPoint, Sparse
+from .._numerics.layout import Layout
+from .._numerics.low_rank import LowRankMatrix, leading
+from .._numerics.metric import Metric
+from .._numerics.types import Array, ManifoldPoint, Matrix
+from .._numerics.vectors import EPSILON, flatten
 from .._pymanopt import FixedRankPoint, sample_point
 from ..manifolds._framed import FrameManifold
 from ..manifolds._other_frames import RowFrames
 from .frames import FrameGeometry
 from .linear import EuclideanSpace
 from .product import ProductGeometry
+from .tangent_space import TangentSpace
+
+_LARGEST_JACOBIAN = 100_000  # entries of the matrix times its rank
+_TIED = 1e-10  # the square of a relative gap below which two values count as equal
 
 
 class FixedRankFactors(ProductGeometry):
@@ -33,6 +41,9 @@ class FixedRankFactors(ProductGeometry):
     def random_point(self) -> ManifoldPoint:
         return self._own.random_point()
 
+    def natural_space(self, point: Array, metric: Metric) -> TangentSpace:
+        return _MatrixSpace(self, point, metric)
+
     def export(self, point: Array) -> ManifoldPoint:
         u, s, vt = self.split(point)
         order = np.argsort(-np.abs(s))
@@ -41,15 +52,75 @@ class FixedRankFactors(ProductGeometry):
         )
 
 
+class _MatrixSpace(TangentSpace):
+    """The metric and the projective retraction of the matrix, on its factors.
+
+    Where two singular values are close, a small change of the matrix turns the factors far.
+    """
+
+    def __init__(self, geometry: FixedRankFactors, point: Array, metric: Metric) -> None:
+        super().__init__(geometry, point, metric)
+        self._split = geometry.split
+
+    def extent(self) -> float:
+        return 0.0
+
+    def precondition(self, gradient: Array, diagonal: Array) -> Array:
+        (u, s, vt), (left, middle, right) = self._split(self._point), self._split(gradient)
+        squares = np.maximum(s * s, EPSILON * (s @ s or 1.0))
+        mean, product = (squares + squares[:, None]) / 2, np.outer(s, s)
+        determinant = np.maximum(mean**2 - product**2, _TIED * mean**2)
+        first, second = u.T @ left, right @ vt.T
+        left = (left - u @ first) / squares
+        right = (right - second @ vt) / squares[:, None]
+        first, second = (first - first.T) / 2, (second - second.T) / 2
+        left += u @ ((mean * first - product * second) / determinant)
+        right += ((mean * second - product * first) / determinant) @ vt
+        return flatten([left, middle, right])
+
+    def retract(self, vector: Array) -> Array:
+        factors = self._split(self._point)
+        left, right = _tangent_factors(*factors, *self._split(vector))
+        left[:, : len(factors[1])] += factors[0] * factors[1]
+        moved = leading(LowRankMatrix(left, np.ones(len(right)), right), len(factors[1]))
+        return flatten([moved.u, moved.s, moved.vt])
+
+
+def _tangent_factors(
+    u: Array, s: Array, vt: Array, du: Array, ds: Array, dvt: Array
+) -> tuple[Array, Array]:
+    """Return two factors of the change of the matrix."""
+    return np.hstack([du * s + u * ds, u * s]), np.vstack([vt, dvt])
+
+
 def _product(u: Array, s: Array, vt: Array) -> Array:
     return (u * s) @ vt
 
 
-def _jacobian(u: Array, s: Array, vt: Array) -> Sparse:
+def _jacobian(u: Array, s: Array, vt: Array) -> Matrix:
+    if u.size * vt.shape[1] > _LARGEST_JACOBIAN:
+        return _jacobian_operator(u, s, vt)
     kron, eye = scipy.sparse.kron, scipy.sparse.eye_array
     by_value = scipy.sparse.csr_array((u[:, None] * vt.T).reshape(-1, len(s)))
     parts = [kron(eye(len(u)), vt.T * s), by_value, kron(u * s, eye(vt.shape[1]))]
     return scipy.sparse.hstack(parts, format="csr")
+
+
+def _jacobian_operator(u: Array, s: Array, vt: Array) -> Matrix:
+    from scipy.sparse.linalg import LinearOperator
+
+    layout = Layout([u.shape, s.shape, vt.shape])
+
+    def forward(vector: Array) -> Array:
+        left, right = _tangent_factors(u, s, vt, *layout.split(vector.ravel()))
+        return (left @ right).ravel()
+
+    def backward(weights: Array) -> Array:
+        left = (matrix := weights.reshape(len(u), -1)) @ vt.T
+        return flatten([left * s, (u * left).sum(axis=0), (u * s).T @ matrix])
+
+    shape = (len(u) * vt.shape[1], layout.size)
+    return LinearOperator(shape, forward, backward, dtype=float)
 
 
 def _hessian(

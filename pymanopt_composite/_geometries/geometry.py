@@ -110,6 +110,10 @@ class Geometry(abc.ABC):
     def tangent_space(self, point: Array, metric: Metric) -> TangentSpace:
         return TangentSpace(self, point, metric)
 
+    def natural_space(self, point: Array, metric: Metric) -> TangentSpace:
+        """Return the same with the steps of the object that the entries stand for."""
+        return self.tangent_space(point, metric)
+
     def retract(self, name: str, point: Array, vector: Array) -> Array:
         """Apply the named retraction, where the manifold has several."""
         return self.nearest(point + vector)

@@ -55,6 +55,10 @@ class TangentSpace:
         """Undo :meth:`gradient`, as far as the tangent part of a Euclidean gradient."""
         return gradient
 
+    def precondition(self, gradient: Array, diagonal: Array) -> Array:
+        """Invert a Hessian of which only the Euclidean diagonal is known."""
+        return self.represent(self.lowered(gradient) / diagonal)
+
     def retract(self, vector: Array) -> Array:
         return self._geometry.nearest(self._point + vector)
 

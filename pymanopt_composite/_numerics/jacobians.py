@@ -13,6 +13,7 @@ from .normal_matrix import LARGEST_DENSE, NormalMatrix, weighted_gram
 from .types import Array, Operator, Shape, Sparse, Weight
 
 _LARGEST_IMAGE = 20_000_000  # numbers, of a curvature applied to every column
+_WIDEST_GRAM = 1000  # columns: forming it then costs no more than some thirty products
 
 
 class Curvature(NamedTuple):
@@ -66,6 +67,16 @@ class Jacobian:
     def matrix(self) -> Array | Sparse:
         return self._matrix
 
+    def normal_product(self, vector: Array) -> Array:
+        """Return ``J' J vector``, by the Gram matrix where that is small and soon pays."""
+        if self._gram is None:
+            return self.backward(self.forward(vector))
+        return (self._gram @ vector.reshape(len(self._gram), -1)).ravel()
+
+    @lazy
+    def _gram(self) -> Array | None:
+        return _small_gram(self._matrix)
+
     def add_to(self, normal: NormalMatrix, curvature: Curvature) -> None:
         """Add ``J' curvature J``."""
         if not (curvature.explicit or fits_densely(*self.shape)):
@@ -80,13 +91,24 @@ class Jacobian:
         if np.any(curvature.diagonal):
             self._add_diagonal(normal, np.broadcast_to(curvature.diagonal, self.shape[0]))
         for rows, weights in curvature.rows:
-            normal.add_rows(self._combine(rows), weights)
+            if (combined := self._combine(rows)) is None:
+                normal.add_estimate(0.0)
+            else:
+                normal.add_rows(combined, weights)
 
     def _add_diagonal(self, normal: NormalMatrix, weights: Array) -> None:
         normal.add_rows(self._matrix, weights)
 
-    def _combine(self, rows: Sparse) -> Array | Sparse:
+    def _combine(self, rows: Sparse) -> Array | Sparse | None:
+        """Return ``rows @ J``, unless it is too large."""
         return rows @ self.matrix()
+
+
+def _small_gram(matrix: Array | Sparse) -> Array | None:
+    tall = isinstance(matrix, np.ndarray) and matrix.shape[1] <= min(
+        len(matrix), _WIDEST_GRAM
+    )
+    return matrix.T @ matrix if tall else None
 
 
 def fits_densely(rows: int, columns: int) -> bool:
@@ -119,6 +141,9 @@ class Slice(Jacobian):
     def matrix(self) -> Sparse:
         return scipy.sparse.eye_array(*self.shape, k=self._part.start, format="csr")
 
+    def normal_product(self, vector: Array) -> Array:
+        return self.backward(self.forward(vector))
+
     def _add_diagonal(self, normal: NormalMatrix, weights: Array) -> None:
         normal.add_diagonal(self.backward(weights))
 
@@ -127,47 +152,52 @@ class Columnwise(Jacobian):
     """A dense matrix that multiplies each of several columns."""
 
     def __init__(self, block: Array, count: int) -> None:
-        self._block, self._count = block, count
+        self.block, self.count = block, count
         self.shape = (block.shape[0] * count, block.shape[1] * count)
 
     @lazy
     def magnitudes(self) -> Jacobian:
-        return Columnwise(np.abs(self._block), self._count)
+        return Columnwise(np.abs(self.block), self.count)
 
     def squares(self) -> Jacobian:
-        return Columnwise(self._block**2, self._count)
+        return Columnwise(self.block**2, self.count)
 
     def forward(self, vector: Array) -> Array:
-        return (self._block @ vector.reshape(-1, self._count)).ravel()
+        return (self.block @ vector.reshape(-1, self.count)).ravel()
 
     def backward(self, vector: Array) -> Array:
-        return (self._block.T @ vector.reshape(-1, self._count)).ravel()
+        return (self.block.T @ vector.reshape(-1, self.count)).ravel()
+
+    @lazy
+    def _gram(self) -> Array | None:
+        return _small_gram(self.block)
 
     @lazy
     def _kronecker(self) -> Sparse:
         return scipy.sparse.kron(
-            self._block, scipy.sparse.eye_array(self._count), format="csr"
+            self.block, scipy.sparse.eye_array(self.count), format="csr"
         )
 
     def matrix(self) -> Sparse:
         return self._kronecker
 
     def _add_diagonal(self, normal: NormalMatrix, weights: Array) -> None:
-        count, width = self._count, self._block.shape[1]
+        count, width = self.count, self.block.shape[1]
         if self.shape[1] > LARGEST_DENSE:
             normal.add_estimate(self.squares().backward(np.abs(weights)))
             return
         total = np.zeros((width, count, width, count))
         for column in range(count):
-            total[:, column, :, column] = weighted_gram(self._block, weights[column::count])
+            total[:, column, :, column] = weighted_gram(self.block, weights[column::count])
         normal.add(total.reshape(self.shape[1], -1))
 
-    def _combine(self, rows: Sparse) -> Array | Sparse:
+    def _combine(self, rows: Sparse) -> Array | Sparse | None:
         if not fits_densely(rows.shape[0], self.shape[1]):
-            return super()._combine(rows)
+            fits = self.block.size * self.count <= _LARGEST_IMAGE
+            return super()._combine(rows) if fits else None
         by_column = rows.tocsc()
         parts = [
-            by_column[:, each :: self._count] @ self._block for each in range(self._count)
+            by_column[:, each :: self.count] @ self.block for each in range(self.count)
         ]
         return np.stack(parts, axis=-1).reshape(rows.shape[0], -1)
 

@@ -5,7 +5,7 @@ import math
 import os
 
 
-def _available_bytes() -> float:
+def available_bytes() -> float:
     """Return the physical memory or the limit on the address space, where known."""
     limits = [math.inf]
     with contextlib.suppress(AttributeError, ImportError, OSError, ValueError):
@@ -18,7 +18,7 @@ def _available_bytes() -> float:
 
 def require_room(numbers: int, purpose: str, advice: str) -> None:
     needed = 8 * numbers
-    if needed > (available := _available_bytes()):
+    if needed > (available := available_bytes()):
         raise ValueError(
             f"{purpose} would need about {1e-9 * needed:.1f} GB of memory, and there are "
             f"{1e-9 * available:.1f}. {advice}"

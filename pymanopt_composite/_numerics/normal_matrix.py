@@ -77,10 +77,7 @@ class NormalMatrix:
             self.add_estimate(np.abs(weights) @ (rows * rows))
 
     def _has_room_for(self, count: int) -> bool:
-        total = count + sum(len(rows) for rows, _ in self._rows)
-        most = min(math.sqrt(_WOODBURY_WORK / self.size), _DENSE_NUMBERS / self.size)
-        few = total <= min(_FEW_ROWS * self.size, most)
-        return few and self.size > ALWAYS_DENSE
+        return fits_woodbury(count + sum(len(rows) for rows, _ in self._rows), self.size)
 
     def _add_sparse_rows(self, rows: Sparse, weights: Array) -> None:
         counts, numbers = np.diff(rows.indptr), rows.shape[0] * self.size
@@ -155,6 +152,12 @@ class NormalMatrix:
         change = rows.T @ (across - (rows.T @ middle).T / 2)
         total -= change
         total -= change.T
+
+
+def fits_woodbury(rows: int, size: int) -> bool:
+    """Tell whether so many dense rows are best kept apart from the matrix."""
+    most = min(_FEW_ROWS * size, math.sqrt(_WOODBURY_WORK / size), _DENSE_NUMBERS / size)
+    return rows <= most and size > ALWAYS_DENSE
 
 
 def weighted_gram(rows: Array, weights: Array) -> Array:

@@ -11,6 +11,7 @@ from numpy.typing import DTypeLike
 
 from .._numerics import checks
 from .._numerics.complex_parts import as_complex, as_real, is_complex
+from .._numerics.jacobians import Jacobian
 from .._numerics.labels import Axes
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Operator, Point, Shape, Weight
@@ -54,6 +55,10 @@ class Smooth(abc.ABC):
 
     def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
         """Return the Hessian on flat points, if it has a formula."""
+        return None
+
+    def _jacobian(self, shape: Shape) -> Jacobian | None:
+        """Return a matrix that costs about as much as the Hessian, and has its fill."""
         return None
 
     def _proximal_operator(self) -> Callable[[Array, float], Array] | None:

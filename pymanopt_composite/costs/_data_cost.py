@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 from .._numerics import checks, labels
+from .._numerics.jacobians import Jacobian
 from .._numerics.matrices import as_matrix
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Shape, UserData
@@ -102,6 +103,9 @@ class DataCost(Cost):
     @property
     def _quadratic(self) -> bool:  # type: ignore[override]
         return self._term.loss.quadratic
+
+    def _jacobian(self, shape: Shape) -> Jacobian | None:
+        return self._term._jacobian(shape)
 
     def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
         return self._term._hessian_matrix(point)

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import functools
+import math
 from typing import cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from .._numerics import matrices
-from .._numerics.jacobians import diagonal_curvature, product_with
+from .._numerics.jacobians import Jacobian, diagonal_curvature, product_with
 from .._numerics.lazy import lazy
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Matrix, Shape, Weight
@@ -83,11 +84,16 @@ class DataTerm(ColumnTerm):
     def _hessian_product(self, curvature: Weight, vector: Array) -> Array:
         return apply(self.data.T, curvature * self._product(vector))
 
-    def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
+    def _jacobian(self, shape: Shape) -> Jacobian | None:
         if hasattr(self.data, "matvec"):
             return None
-        shape = (point.size,) if np.ndim(self.targets) == 1 else point.shape
-        jacobian, matrix = product_with(self.data, shape), NormalMatrix(point.size)
+        flat = np.ndim(self.targets) == 1
+        return product_with(self.data, (math.prod(shape),) if flat else shape)
+
+    def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
+        if (jacobian := self._jacobian(point.shape)) is None:
+            return None
+        matrix = NormalMatrix(point.size)
         weights = np.broadcast_to(self.row_weights(point), jacobian.shape[0])
         jacobian.add_to(matrix, diagonal_curvature(weights))
         return matrix

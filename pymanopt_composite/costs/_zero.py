@@ -1,7 +1,10 @@
 """The cost of a problem that has none."""
 
+import math
+
 import numpy as np
 
+from .._numerics.jacobians import Jacobian, Slice
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Shape
 from ._cost import Cost, Evaluation
@@ -16,6 +19,9 @@ class Zero(Cost):
 
     def _evaluate(self, point: Array) -> Evaluation:
         return Evaluation(lambda: 0.0, lambda: np.zeros_like(point), np.zeros_like)
+
+    def _jacobian(self, shape: Shape) -> Jacobian:
+        return Slice(math.prod(shape), slice(0, 0))
 
     def _hessian_matrix(self, point: Array) -> NormalMatrix:
         return NormalMatrix(point.size)

@@ -7,7 +7,7 @@ import scipy.sparse
 
 from .._numerics import labels
 from .._numerics.complex_parts import is_complex, real_matrix
-from .._numerics.jacobians import product_with
+from .._numerics.jacobians import Jacobian, product_with
 from .._numerics.matrices import as_matrix, column_squares
 from .._numerics.normal_matrix import LARGEST_DENSE, NormalMatrix
 from .._numerics.types import Array, Operator, Shape, UserData
@@ -52,6 +52,10 @@ class Quadratic(Cost):
             lambda: gradient,
             functools.partial(apply, self._hessian),
         )
+
+    def _jacobian(self, shape: Shape) -> Jacobian | None:
+        explicit = not hasattr(self._hessian, "matvec")
+        return product_with(self._hessian, shape) if explicit else None
 
     def _hessian_matrix(self, point: Array) -> NormalMatrix | None:
         if hasattr(self._hessian, "matvec"):

@@ -1,6 +1,7 @@
 """Optimizers for composite problems. :func:`.solve` picks one of them."""
 
 from .accelerated_proximal_gradient import AcceleratedProximalGradient
+from .admm import ADMM
 from .alternating import Alternating
 from .arpn import ARPN
 from .augmented_lagrangian import AugmentedLagrangian
@@ -13,6 +14,7 @@ from .proximal_gradient import ProximalGradient
 from .quasi_newton import ARPQN, ManPQN
 
 __all__ = [
+    "ADMM",
     "ARPN",
     "ARPQN",
     "AcceleratedProximalGradient",

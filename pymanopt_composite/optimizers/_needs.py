@@ -71,7 +71,7 @@ EUCLIDEAN = Needs("ProximalGradient, AcceleratedProximalGradient", Ability.EXTRA
 TANGENT = Needs("ManPG, ManPQN, ARPQN, ARPN", Ability.RETRACTIONS, convexity=True)
 _ANYWHERE = Needs("", Ability.NOTHING, compounds=True, feasible_start=False)
 BARRIER = _ANYWHERE._replace(names="BarrierNewton", barriers=True)
-ANY_MANIFOLD = _ANYWHERE._replace(names="AugmentedLagrangian", convexity=True)
+ANY_MANIFOLD = _ANYWHERE._replace(names="ADMM, AugmentedLagrangian", convexity=True)
 _FAMILIES = (
     NEWTON,
     BARRIER,

@@ -103,6 +103,11 @@ class Enveloped(Shortcut, Protocol):
         """Return the prox, with the Hessian of the Moreau envelope."""
 
 
+class Tracking(Shortcut, Protocol):
+    def _tracking_prox(self) -> Callable[[Array, float], Array]:
+        """Return a prox for a sequence of arguments, which gets exact as they settle."""
+
+
 class Scalable(Shortcut, Protocol):
     def _times(self, factor: float) -> Regularizer:
         """Return a multiple of the same class."""

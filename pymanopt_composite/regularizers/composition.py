@@ -8,7 +8,16 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse
 
-from .._maps import Differentiated, HandWritten, Map, Offset, SmoothMap, chained, linear_map
+from .._maps import (
+    Differentiated,
+    HandWritten,
+    Map,
+    Offset,
+    SmoothMap,
+    chained,
+    linear_map,
+    slice_map,
+)
 from .._numerics import checks, labels
 from .._numerics.labels import Axes
 from .._numerics.layout import Layout
@@ -32,16 +41,20 @@ class Composition(Compound):
         map: Linear: dense, SciPy sparse or a ``LinearOperator``. It is ``map @ x`` where
             the shapes fit, and otherwise acts on ``x`` flattened in C order. Or nonlinear:
             an array-valued function of what a cost takes, with the decorator of a
-            Pymanopt backend that differentiates, or a :class:`SmoothMap`.
+            Pymanopt backend that differentiates, or a :class:`SmoothMap`. Without one,
+            the term is ``outer(x + offset)``.
         offset: A number, or an array that broadcasts to the map's values.
     """
 
-    def __init__(self, outer: object, map: UserData, offset: UserData = None) -> None:
+    def __init__(
+        self, outer: object, map: UserData = None, offset: UserData = None
+    ) -> None:
         self.outer = as_regularizer(outer)
         if not self.outer.convex:
             raise ValueError(f"outer must be convex, and {self.outer!r} is nonconvex")
         self._columns, self._rows = labels.columns_of(map), labels.axes_of(map)[:1]
-        self.map = map if is_decorated(map) or isinstance(map, SmoothMap) else _matrix(map)
+        as_given = map is None or is_decorated(map) or isinstance(map, SmoothMap)
+        self.map = map if as_given else _matrix(map)
         self.offset = None
         if offset is not None:
             labels.check_rows(map, offset, "offset")
@@ -49,8 +62,10 @@ class Composition(Compound):
             self.offset = checks.finite_array(dense, "offset").copy()
 
     def _inner(self, layout: Layout) -> Map:
-        if isinstance(self.map, SmoothMap):
-            inner: Map = HandWritten(self.map, layout.split)
+        if self.map is None:
+            inner = slice_map(layout.size, 0, layout.shape)
+        elif isinstance(self.map, SmoothMap):
+            inner = HandWritten(self.map, layout.split)
         elif is_decorated(self.map):
             inner = Differentiated(self.map, layout.split)
         else:
@@ -87,6 +102,8 @@ class Composition(Compound):
         return rebuilt
 
     def __repr__(self) -> str:
+        if self.map is None:
+            return f"Composition({self.outer!r})"
         shape = getattr(self.map, "shape", None)
         described = f"matrix of shape {shape}" if shape else "function"
         return f"Composition({self.outer!r}, <{described}>)"

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from .._numerics import checks
+from .._numerics.jacobians import Curvature
 from .._numerics.matrices import mirror_differences
 from .._numerics.types import Array, Shape
 from .._numerics.vectors import norm, symmetric_part
@@ -12,11 +13,26 @@ from ..manifolds import Structure, TopEigenvalue
 from ..manifolds.top_eigenvalue import compose
 from ._barriers import Barrier, Several, equalities
 from ._barriers import TopEigenvalue as TopEigenvalueBarrier
-from ._spectra import water_level
+from ._spectra import Eigenvalues, SpectralPair, water_level
 from .regularizer import Derivatives, Regularizer, prox_argument, reweighted, scalar_weight
 
 _ASYMMETRY = 1e-12  # what products of symmetric factors may leave
 _TIED = 1e-14  # the rounding of an eigenvalue, for each row
+_NO_WEIGHT = 1e-100  # it stands for zero, where shares of the weight are needed
+
+
+class _OfAnyMatrix(Eigenvalues):
+    """The skew part of the argument is held at zero."""
+
+    def curvature(self, compliance: float) -> Curvature:
+        symmetric, size = super().curvature(compliance), len(self._vectors)
+
+        def apply(vector: Array) -> Array:
+            matrices = vector.reshape(-1, size, size)
+            skew = (matrices - symmetric_part(matrices)).reshape(vector.shape)
+            return symmetric.apply(vector) + skew / compliance
+
+        return symmetric._replace(apply=apply)
 
 
 class MaxEigenvalue(Regularizer):
@@ -63,6 +79,9 @@ class MaxEigenvalue(Regularizer):
 
     def _times(self, factor: float) -> Regularizer:
         return reweighted(self, factor)
+
+    def _pair(self, argument: Array, step: float) -> SpectralPair:
+        return _OfAnyMatrix(symmetric_part(argument), self.weight or _NO_WEIGHT, step)
 
     def _barrier(self, sample: Array) -> Barrier:
         size = len(sample)

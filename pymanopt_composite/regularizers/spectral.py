@@ -2,6 +2,7 @@
 
 import abc
 import math
+from collections.abc import Callable
 
 import numpy as np
 import scipy.sparse
@@ -15,6 +16,7 @@ from .._numerics.low_rank import (
     singular_values,
     svd,
 )
+from .._numerics.partial_svd import LeadingTriplets
 from .._numerics.types import Array, Operator, Point, Shape, TangentVector
 from .._numerics.vectors import norm, probe
 from .._pymanopt import FixedRankPoint, FixedRankTangentVector
@@ -121,6 +123,12 @@ class NuclearNorm(_Spectral):
         u, _, vt = structure.point
         alignment = np.einsum("ij,ij->j", u.T @ trial.u, vt @ trial.vt.T)
         return select(trial, alignment > 0) if self.weight else trial
+
+    def _tracking_prox(self) -> Callable[[Array, float], Array]:
+        leading = LeadingTriplets()
+        return lambda point, step: np.asarray(
+            self._prox_of_svd(leading.above(point, self._threshold(step)), step)
+        )
 
     def _pair(self, argument: Array, step: float) -> SpectralPair:
         return Singular(argument, self.weight, step)

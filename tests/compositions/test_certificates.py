@@ -18,8 +18,8 @@ from tests.support import autograd_problem, least_squares, quiet, regression_dat
 may_not_converge = pytest.mark.filterwarnings(
     "ignore::pymanopt_composite.ConvergenceWarning"
 )
-both = pytest.mark.parametrize(
-    "kind", [optimizers.BarrierNewton, optimizers.AugmentedLagrangian]
+every_method = pytest.mark.parametrize(
+    "kind", [optimizers.BarrierNewton, optimizers.AugmentedLagrangian, optimizers.ADMM]
 )
 
 
@@ -28,7 +28,7 @@ def solved(problem, start=None, **options):
 
 
 @may_not_converge
-@both
+@every_method
 @pytest.mark.parametrize("margin", [1.0, 1e-4])
 def test_a_contradiction_comes_with_the_multipliers_of_farkas(kind, margin):
     rows, limits = np.array([[1.0, -1], [-1, 1], [-1, -1]]), np.array([0, -margin, 0])
@@ -52,7 +52,7 @@ def test_plain_bounds_take_their_part_in_a_contradiction():
 
 
 @may_not_converge
-@both
+@every_method
 def test_an_infeasible_point_on_a_manifold_minimizes_the_violation(kind):
     problem = CompositeProblem(Sphere(3), None, Composition(Box(lower=2), np.ones(3)))
     result = quiet(kind)().run(problem)
@@ -76,7 +76,7 @@ def test_a_start_at_the_unconstrained_minimizer_is_not_infeasible():
     assert result.point.sum() == pytest.approx(1)
 
 
-@both
+@every_method
 def test_a_cost_of_zero_at_an_infeasible_start_gives_no_scale(kind):
     terms = Box(lower=0) + Composition(Box(1, 1), np.ones(2))
     problem = autograd_problem(Euclidean(2), lambda x: -x[0] - 2 * x[1], terms)
@@ -181,7 +181,7 @@ def test_a_long_step_in_a_box_does_not_hide_the_gradient(kind):
 
 
 @may_not_converge
-@both
+@every_method
 @pytest.mark.parametrize("iterations", [2, 4])
 def test_a_run_that_is_cut_short_returns_its_best_point(kind, iterations):
     data, targets = regression_data(30, 8)
@@ -204,7 +204,7 @@ def test_without_a_feasible_point_the_least_infeasible_one_is_best():
 DIFFERENCES = np.diff(np.eye(3), axis=0)
 
 
-@both
+@every_method
 @pytest.mark.parametrize(
     ("wrong", "words"),
     [
@@ -280,7 +280,8 @@ def random_program(seed):
 
 
 @may_not_converge
-def test_random_convex_problems_get_the_verdicts_of_a_conic_solver():
+@pytest.mark.parametrize("method", [solved, quiet(optimizers.ADMM)().run])
+def test_random_convex_problems_get_the_verdicts_of_a_conic_solver(method):
     verdicts = {
         "optimal": Status.CONVERGED,
         "infeasible": Status.INFEASIBLE,
@@ -289,7 +290,7 @@ def test_random_convex_problems_get_the_verdicts_of_a_conic_solver():
     seen = set()
     for seed in range(40):
         problem, peer = random_program(seed)
-        value, result = peer.solve("CLARABEL"), solved(problem)
+        value, result = peer.solve("CLARABEL"), method(problem)
         assert result.status is verdicts[peer.status], seed
         assert not result.converged or result.cost == pytest.approx(value, abs=1e-6), seed
         seen.add(peer.status)

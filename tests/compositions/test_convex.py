@@ -24,7 +24,11 @@ from tests.support import autograd_problem, least_squares, quiet, regression_dat
 DATA, TARGETS = regression_data(40, 30)
 MAP, OFFSET = regression_data(25, 30, seed=1)
 barrier, augmented = quiet(optimizers.BarrierNewton), quiet(optimizers.AugmentedLagrangian)
-both = pytest.mark.parametrize("method", [barrier, augmented], ids=["barrier", "augmented"])
+every_method = pytest.mark.parametrize(
+    "method",
+    [barrier, augmented, quiet(optimizers.ADMM)],
+    ids=["barrier", "augmented", "ADMM"],
+)
 
 
 def peer(objective, constraints=()):
@@ -36,7 +40,7 @@ def assert_subgradient(outer, term):
     np.testing.assert_allclose(moved, term.value, atol=1e-7)
 
 
-@both
+@every_method
 @pytest.mark.parametrize("name", CONVEX)
 @pytest.mark.parametrize("spread", [0, 3], ids=["scaled", "unscaled"])
 def test_every_convex_regularizer_behind_a_map(name, method, spread):
@@ -73,7 +77,7 @@ def test_the_barrier_finds_the_structure_of_a_plain_regularizer(name):
     )
 
 
-@both
+@every_method
 @pytest.mark.parametrize(
     "form", [np.asarray, sp.coo_matrix, aslinearoperator, np.ndarray.tolist]
 )
@@ -95,7 +99,7 @@ def test_each_form_of_a_linear_map(form, shape, method):
     assert result.terms[0].value.shape == ((8,) if blocks == 1 else (matrix @ target).shape)
 
 
-@both
+@every_method
 def test_a_sum_with_a_constraint_has_exact_zeros(method):
     x, regularizer = cp.Variable(30), g.L1(6) + Composition(g.Box(0, 0), np.ones(30))
     expected = peer(
@@ -110,7 +114,7 @@ def test_a_sum_with_a_constraint_has_exact_zeros(method):
     assert result.terms[1].violation < 1e-10
 
 
-@both
+@every_method
 def test_an_outer_sum_and_a_map_of_a_map(method):
     x, steps = cp.Variable(30), instances.differences(25)
     image = MAP @ x + OFFSET
@@ -194,7 +198,7 @@ def test_a_dense_row_does_not_fill_a_large_sparse_problem():
     np.testing.assert_allclose(result.point, free.point - signal.mean(), atol=1e-7)
 
 
-@both
+@every_method
 @pytest.mark.parametrize("cost", [None, LeastSquares(DATA, TARGETS)], ids=["none", "fit"])
 def test_constraints_that_contradict_each_other(method, cost):
     constraints = Composition(g.Box([1, -np.inf], [np.inf, -1]), np.ones((2, 30)))
@@ -206,7 +210,7 @@ def test_constraints_that_contradict_each_other(method, cost):
     assert result.terms[0].violation >= 1
 
 
-@both
+@every_method
 def test_a_nonlinear_constraint_that_cannot_be_met(method):
     constraint = composed(Euclidean(3), g.Box(upper=0), lambda x: x @ x + 1)
     with pytest.warns(ConvergenceWarning):
@@ -215,7 +219,7 @@ def test_a_nonlinear_constraint_that_cannot_be_met(method):
     np.testing.assert_allclose(result.point, 0, atol=1e-6)
 
 
-@both
+@every_method
 @pytest.mark.parametrize("box", [g.Box(0, 0), g.Box(upper=0), g.Box(-1, 1)], ids=repr)
 def test_constraints_alone(method, box):
     result = method().run(
@@ -226,7 +230,7 @@ def test_constraints_alone(method, box):
     np.testing.assert_allclose(image, image.clip(box.lower, box.upper), atol=1e-9)
 
 
-@both
+@every_method
 def test_solutions_at_zero_and_exact_fits(method):
     apex = least_squares(np.eye(3), [-1, -2, -3], Composition(g.Box(0), np.eye(3) + 0.1))
     np.testing.assert_allclose(method().run(apex).point, 0, atol=1e-12)
@@ -236,7 +240,7 @@ def test_solutions_at_zero_and_exact_fits(method):
     np.testing.assert_allclose(method().run(fit).point, MAP[0], atol=1e-9)
 
 
-@both
+@every_method
 def test_an_unbounded_linear_program(method):
     problem = autograd_problem(
         Euclidean(2), lambda x: -x[0], Composition(g.Box(0, 1), [[1, -1]])

@@ -12,7 +12,7 @@ from tests.support import autograd_problem, last_order
 
 @pytest.mark.parametrize("name", PUBLISHED)
 @pytest.mark.parametrize(
-    "kind", ["BarrierNewton", "AugmentedLagrangian", "PredictorCorrector"]
+    "kind", ["BarrierNewton", "AugmentedLagrangian", "ADMM", "PredictorCorrector"]
 )
 def test_the_published_value(name, kind):
     build, value = PUBLISHED[name]

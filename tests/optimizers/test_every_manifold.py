@@ -8,7 +8,7 @@ from pymanopt import manifolds
 from pymanopt.manifolds.manifold import Manifold
 from pymanopt.optimizers import TrustRegions
 
-from pymanopt_composite.optimizers import AugmentedLagrangian, BarrierNewton
+from pymanopt_composite.optimizers import ADMM, AugmentedLagrangian, BarrierNewton
 from pymanopt_composite.regularizers import L1
 from tests.support import CURVED, autograd_problem, newton, numpy_problem
 
@@ -138,7 +138,7 @@ OWN = {
     "Ellipsoid": (Ellipsoid, (), {}, lambda x: x @ (AXES * x) - 1),
 }
 QUOTIENTS = ("Grassmann", "Elliptope", "PSDFixedRank")
-every_method = pytest.mark.parametrize("method", [AugmentedLagrangian, BarrierNewton])
+every_method = pytest.mark.parametrize("method", [ADMM, AugmentedLagrangian, BarrierNewton])
 every_manifold = pytest.mark.parametrize(
     "name", [*SHIPPED, *(f"subclass of {name}" for name in SHIPPED), *OWN]
 )

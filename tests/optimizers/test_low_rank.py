@@ -8,7 +8,7 @@ from examples.benchmarks.instances import completion, large_completion, trace_re
 from pymanopt_composite import CompositeProblem, LowRankMatrix
 from pymanopt_composite.costs import MatrixCompletion
 from pymanopt_composite.regularizers import NuclearNorm, Rank
-from tests.support import EUCLIDEAN, least_squares, newton
+from tests.support import ANY_PROX, EUCLIDEAN, least_squares, newton
 
 
 def completion_problem(observed, regularizer):
@@ -62,7 +62,7 @@ def test_repeated_singular_values_at_rank_zero_and_full_rank(euclidean, values):
         assert len(result.structure.point.s) == np.count_nonzero(shrunk)
 
 
-@pytest.mark.parametrize("name", list(EUCLIDEAN)[:-1])
+@pytest.mark.parametrize("name", ANY_PROX)
 def test_the_rank_penalty_recovers_a_matrix_exactly(name):
     source = np.random.randn(20, 2) @ np.random.randn(2, 15)
     observed = np.where(np.random.rand(20, 15) < 0.7, source, np.nan)

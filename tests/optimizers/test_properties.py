@@ -24,6 +24,7 @@ seeds, exponents = st.integers(0, 10**6), st.floats(-2, 0.5)
 MEMORY = {
     "AcceleratedProximalGradient": None,
     "AugmentedLagrangian": None,
+    "ADMM": None,
     "ManPQN": 6,
     "ARPQN": 6,
 }

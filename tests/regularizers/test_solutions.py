@@ -13,7 +13,14 @@ from pymanopt_composite import regularizers as g
 from pymanopt_composite.costs import LeastSquares
 from pymanopt_composite.regularizers import TotalVariation
 from tests.regularizers.catalogue import ALL, CONVEX, NONCONVEX, solve_with_cvxpy
-from tests.support import EUCLIDEAN, least_squares, newton, regression_data, taylor_slopes
+from tests.support import (
+    ANY_PROX,
+    EUCLIDEAN,
+    least_squares,
+    newton,
+    regression_data,
+    taylor_slopes,
+)
 
 DATA, TARGETS = regression_data(40, 25)
 
@@ -43,7 +50,7 @@ def test_every_optimizer_finds_the_same_point_and_structure(name, euclidean):
 
 
 @pytest.mark.parametrize("name", NONCONVEX)
-@pytest.mark.parametrize("optimizer", list(EUCLIDEAN)[:-1])
+@pytest.mark.parametrize("optimizer", ANY_PROX)
 def test_a_nonconvex_solution_is_a_fixed_point(name, optimizer):
     problem = problem_with(name)
     result = EUCLIDEAN[optimizer]().run(problem)
@@ -56,7 +63,7 @@ def test_a_nonconvex_solution_is_a_fixed_point(name, optimizer):
 @pytest.mark.parametrize("name", ["MCP", "SCAD"])
 def test_a_flat_cost_does_not_push_the_step_past_its_limit(name, euclidean):
     problem = least_squares(DATA, 50 * TARGETS, NONCONVEX[name][0], scale=4e-3)
-    if euclidean is not EUCLIDEAN["AugmentedLagrangian"]:
+    if euclidean in map(EUCLIDEAN.get, ANY_PROX):
         assert euclidean().run(problem).point.any()
     else:
         with pytest.raises(ValueError, match="nonconvex"):

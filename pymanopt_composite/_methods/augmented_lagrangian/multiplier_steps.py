@@ -10,14 +10,13 @@ import numpy as np
 from ..._numerics.types import Array, Step
 from ..._numerics.vectors import PROX_ROUNDING, norm
 from ..._oracle import Halt, State
-from ...regularizers._capabilities import Poolable, offers
 from ...regularizers.compound import MET
 from ...result import Status
 from ..equilibration import UNEQUAL, curvatures, spread
 from ..iterate import Iterate
 from ..lagrangian.certificate import Certificate
 from ..lagrangian.damped_newton import LagrangianNewton
-from ..lagrangian.envelope import Envelope
+from ..lagrangian.envelope import Envelope, argument_units
 from ..lagrangian.site import Site
 from ..proximal_gradient import ProximalGradientStep
 from ..scaling import estimate_curvature
@@ -32,16 +31,16 @@ _FORCING = 0.1  # of the multipliers' change: the residual that a subproblem may
 _PROXIMAL = 1e-8  # of the curvature: a damping for directions in which an envelope has none
 _EARLY = 1e-3  # of the first points: the size that is granted to entries which end at zero
 _WIDE = 1e-7  # a relative gap that rounding cannot explain at any penalty
-_SHORTEST = 1e-150  # where a Jacobian vanishes, a shorter step would underflow
 _STUCK = 0.99  # of the last gap: with less progress, the penalty rises twice as fast
 
 
 class MultiplierSteps:
     """It owns the multipliers and the step, which is the inverse of the penalty."""
 
-    def __init__(self, start: State) -> None:
+    def __init__(self, start: State, *, factorizes: bool = True) -> None:
         self._site, self._domain = Site(start), start.oracle.domain
-        self._newton, self._reference = LagrangianNewton(self._site), 0 * start.point
+        self._newton = LagrangianNewton(self._site, factorizes=factorizes)
+        self._reference = 0 * start.point
         # A long first step would let the point stray from its copy on a curved manifold.
         self._first_size = 1.0 if start.oracle.geometry.is_linear else 0.2
         self._size = self._first_size / start.oracle.penalty
@@ -56,6 +55,20 @@ class MultiplierSteps:
             shares = self._domain.pairing.shares(start.point, -proposal.gradient)
             self._multipliers = [share.ravel() for _, share in shares]
 
+    @classmethod
+    def resumed(
+        cls, start: State, multipliers: list[Array], steps: list[Step], *, factorizes: bool
+    ) -> "MultiplierSteps":
+        """Go on from another method's multipliers, with about its penalty parameter."""
+        method = cls(start, factorizes=factorizes)
+        sizes = [
+            np.median(step / units)
+            for step, units in zip(steps, method._units, strict=True)
+        ]
+        method._multipliers = list(multipliers)
+        method._size = method._first_size = float(min(sizes, default=method._size))
+        return method
+
     def _measure_units(self) -> None:
         """Find the step of each entry of each argument, from the curvature behind it."""
         state, metric = self._site.state, self._site.state.oracle.metric
@@ -69,16 +82,7 @@ class MultiplierSteps:
             diagonal = np.maximum(curvatures(state), weingarten)
             if diagonal.min() > 0 and spread(diagonal) > UNEQUAL:
                 steps = 1 / diagonal
-        self._units: list[Step] = []
-        for summand, image in zip(self._site.summands, self._site.images, strict=True):
-            units = image.row_lengths(np.sqrt(steps).ravel()) ** 2
-            units = np.where(units > 0, units, units.max() or 1.0).clip(_SHORTEST)
-            if offers(summand.outer, Poolable) and spread(units) > UNEQUAL:
-                self._units.append(
-                    1 / summand.outer.pool(1 / units.reshape(image.shape)).ravel()
-                )
-            else:
-                self._units.append(float(np.median(units)))
+        self._units = argument_units(self._site, steps)
 
     def _envelopes(self) -> list[Envelope]:
         site = self._site

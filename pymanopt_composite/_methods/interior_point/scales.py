@@ -15,7 +15,6 @@ from ..equilibration import UNEQUAL, equilibrated, spread
 from ..lagrangian.site import Site
 from ..scaling import estimate_curvature
 
-_LINEARITY = 1e-9  # of a map's values: a smaller error in its linear model is rounding
 _SCALING_ROUNDS = 3
 _CAUCHY_SHARE = 0.25  # of the gain that the gradient predicts
 
@@ -102,25 +101,8 @@ def measure_scales(site: Site, nearby: Site, strengths: list[Weight]) -> Scales:
     step, gain = _cauchy_step(state)
     force = force or 1.0
     length = max(metric.length(state.point), metric.length(step), distance, size / force)
-    return Scales(rows, distance, length or 1.0, force, gain, _is_linear(site, nearby))
-
-
-def _is_linear(site: Site, nearby: Site) -> bool:
-    """A decorated map does not say that it is linear, so its values must."""
-    if site.state.oracle.geometry.is_curved:
-        return False
-    move = (nearby.state.point - site.state.point).ravel()
-    return all(
-        map.linear
-        or (
-            move.any()
-            and norm(far - image.value - image.forward(move))
-            <= _LINEARITY * norm(far - image.value)
-        )
-        for (_, map), image, far in zip(
-            site.summands, site.images, nearby.arguments, strict=True
-        )
-    )
+    linear = not state.oracle.geometry.is_curved and site.has_linear_maps(nearby)
+    return Scales(rows, distance, length or 1.0, force, gain, linear)
 
 
 def _cauchy_step(state: State) -> tuple[Array, float]:

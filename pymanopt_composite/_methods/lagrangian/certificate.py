@@ -11,8 +11,9 @@ import numpy as np
 from ..._numerics.lazy import lazy
 from ..._numerics.types import Array, Weight
 from ..._numerics.vectors import norm
+from ..._oracle import State
 from ..._terms import term
-from ...regularizers._capabilities import Entrywise, offers
+from ...regularizers._capabilities import Entrywise, Identifying, offers
 from ...regularizers.compound import MET
 from ...regularizers.regularizer import feasible
 from ...result import Term
@@ -66,6 +67,11 @@ class Certificate:
         values, multipliers = [each[0] for each in settled], [each[1] for each in settled]
         return cls(site, values, multipliers, strengths, reference)
 
+    def _has_true_zeros(self) -> bool:
+        """Beside a huge argument, rounding takes any multiplier to zero."""
+        numbered = enumerate(self.multipliers)
+        return all(each.any() or self._is_lowest(number) for number, each in numbered)
+
     def _is_lowest(self, number: int) -> bool:
         """Tell whether zero is a subgradient. Where all are, no rounding need remain."""
         if (outer := self.site.summands[number].outer)._is_constraint:
@@ -87,10 +93,12 @@ class Certificate:
         parts = zip(
             site.summands, site.images, self.multipliers, self._strengths, strict=True
         )
-        sizes = [
-            np.maximum(summand.outer.pool(np.abs(each).reshape(image.shape)).ravel(), least)
-            for summand, image, each, least in parts
-        ]
+        sizes = []
+        for (outer, _), image, multiplier, least in parts:
+            size = np.abs(multiplier).reshape(image.shape)
+            # The entries of a bare prox may differ in units, so none speaks for another.
+            pooled = outer.pool(size) if offers(outer, Identifying) else size
+            sizes.append(np.maximum(pooled.ravel(), least))
         return np.maximum(np.abs(self.site.state.gradient), self.site.backward_size(sizes))
 
     @lazy
@@ -175,7 +183,7 @@ class Certificate:
             details,
             balance=self._balance,
             terms=self._report,
-            provable=proves,
+            provable=proves and (self.scale > 0 or self._has_true_zeros()),
         )
 
     def _balance(self) -> Balance:
@@ -197,3 +205,11 @@ class Certificate:
             term(summand.outer, *(each.reshape(image.shape) for each in arrays))
             for summand, image, *arrays in rows
         )[: len(site.state.oracle.terms.summands)]
+
+
+def without_multipliers(state: State) -> Iterate:
+    """Return a point as an iterate that proves nothing."""
+    site = Site(state)
+    zeros = [0 * each for each in site.arguments]
+    proof = Certificate(site, site.arguments, zeros, [0.0] * len(zeros), state.point)
+    return proof.iterate(0.0, 0.0, False)

@@ -7,7 +7,12 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ..._numerics.conjugate_gradient import BOUNDARY, NEGATIVE_CURVATURE, Solution
+from ..._numerics.conjugate_gradient import (
+    BOUNDARY,
+    EXHAUSTED,
+    NEGATIVE_CURVATURE,
+    Solution,
+)
 from ..._numerics.metric import DiagonalMetric
 from ..._numerics.types import Array
 from ..._numerics.vectors import norm
@@ -41,7 +46,7 @@ class DampedDirection(NamedTuple):
         slope: Of the objective along it.
         changes: Of the arguments, to first order.
         system: Its shift is the damping.
-        cut: Whether negative curvature or the radius has shaped it.
+        cut: Whether negative curvature, the radius or ``max_products`` has shaped it.
     """
 
     solution: Solution
@@ -83,14 +88,17 @@ class LagrangianNewton:
     in the stiff directions too, and so lose the path.
     """
 
-    def __init__(self, start: Site) -> None:
+    def __init__(
+        self, start: Site, *, factorizes: bool = True, max_products: int | None = None
+    ) -> None:
+        self._max_products = max_products
         state = start.state
         self._radius = (
             math.inf
             if state.oracle.geometry.is_linear
             else state.space.extent() or math.inf
         )
-        self.preconditioner, self._damping = Preconditioner(), 0.0
+        self.preconditioner, self._damping = Preconditioner(start, factorizes), 0.0
         # Without curved maps or manifolds, Newton's direction needs a line search alone.
         linear = all(each.map.linear for each in start.summands)
         self._straight = linear and self._radius == math.inf
@@ -132,9 +140,12 @@ class LagrangianNewton:
         if not (local or self.convex):
             self._damping = level
         gradient = site.lagrangian_gradient([each.gradient for each in expansions])
-        solution, slope, changes = system.solve(gradient, tolerance, self._radius)
+        solution, slope, changes = system.solve(
+            gradient, tolerance, self._radius, self._max_products
+        )
         self._gain = abs(slope)
         cut = attempt > 0 or solution.stop in (BOUNDARY, NEGATIVE_CURVATURE)
+        cut |= solution.stop == EXHAUSTED and self._max_products is not None
         return DampedDirection(solution, slope, changes, system, cut)
 
     def _least_damping(self, site: Site, gradient: Array, units: Array) -> float:

@@ -1,5 +1,6 @@
 """The Moreau envelope of a summand, which needs only its prox."""
 
+import math
 from typing import cast
 
 import numpy as np
@@ -10,9 +11,12 @@ from ..._numerics.vectors import inner, norm
 from ..._oracle import Oracle
 from ...regularizers import Regularizer
 from ...regularizers._barriers import Expansion
-from ...regularizers._capabilities import Enveloped, Semismooth, offered
+from ...regularizers._capabilities import Enveloped, Poolable, Semismooth, offered, offers
+from ..equilibration import UNEQUAL, spread
+from .site import Site
 
 _DIFFERENCE = 1e-8  # short, as a difference that crosses a kink is not symmetric
+_SHORTEST = 1e-150  # where a Jacobian vanishes, a shorter step would underflow
 
 
 class Envelope:
@@ -59,6 +63,10 @@ class Envelope:
         shifted = argument + self._step * self._multiplier
         return Expansion(subgradient, subgradient, self._curvature(shifted, copy))
 
+    def curvature_at(self, copy: Array) -> Curvature:
+        """Return the Hessian at a point where the multiplier is a subgradient."""
+        return self._curvature(copy + self._step * self._multiplier, copy)
+
     def _curvature(self, shifted: Array, copy: Array) -> Curvature:
         step, shape = self._step, self._shape
         if (enveloped := offered(self._outer, Enveloped)) is not None:
@@ -83,3 +91,21 @@ class Envelope:
             return (vector - np.ravel(operator(vector.reshape(shape)))) / step
 
         return Curvature(apply, 0.5 / step, explicit=False, batched=False)
+
+
+def argument_units(site: Site, steps: Array) -> list[Step]:
+    """Return the step of each entry of each argument, given those of the point.
+
+    It is one number for an argument whose rows are about equally long.
+    """
+    found: list[Step] = []
+    for summand, image in zip(site.summands, site.images, strict=True):
+        units = image.row_lengths(np.sqrt(steps).ravel()) ** 2
+        units = np.where(units > 0, units, units.max() or 1.0).clip(_SHORTEST)
+        # Random rows, and random estimates of their lengths, spread with their number.
+        unequal = UNEQUAL * math.sqrt(units.size)
+        if offers(summand.outer, Poolable) and spread(units) > unequal:
+            found.append(1 / summand.outer.pool(1 / units.reshape(image.shape)).ravel())
+        else:
+            found.append(float(np.median(units)))
+    return found

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 
+from ..._numerics.conjugate_gradient import EXHAUSTED
 from ..._numerics.types import Array, Weight
 from ...regularizers._barriers import Face
 from ...regularizers.compound import MET
@@ -37,7 +38,8 @@ def along_faces(
             face.expand(each) for face, each in zip(faces, arguments, strict=True)
         ]
         direction = newton.direction(site, expansions, _TOLERANCE, local=True)
-        if direction.cut:  # along a symmetry the curvature may be slightly negative
+        if direction.cut and direction.solution.stop != EXHAUSTED:
+            # Along a symmetry the curvature may be slightly negative.
             firmer = _FIRMER * direction.system.shift
             direction = newton.direction(site, expansions, _TOLERANCE, firmer, local=True)
         if direction.cut:

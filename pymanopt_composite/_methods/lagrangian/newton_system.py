@@ -80,11 +80,17 @@ class NewtonSystem:
         return space.represent(self._inverse(space.lowered(residual)))
 
     def solve(
-        self, euclidean_gradient: Array, tolerance: float, radius: float = math.inf
+        self,
+        euclidean_gradient: Array,
+        tolerance: float,
+        radius: float = math.inf,
+        max_products: int | None = None,
     ) -> Direction:
         state, space = self.site.state, self.site.state.space
         gradient = space.gradient(euclidean_gradient)
-        budget = min(2 * int(state.oracle.geometry.manifold.dim) + 10, _MAX_PRODUCTS)
+        budget = min(
+            2 * int(state.oracle.geometry.manifold.dim) + 10, max_products or _MAX_PRODUCTS
+        )
         operator = space.hessian(self.gradient, self._product)
         solution = conjugate_gradient(
             operator,

@@ -1,5 +1,6 @@
 """A factor of the Lagrangian's Hessian plus ``J' D J``, which is very ill-conditioned."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -8,18 +9,20 @@ import scipy.sparse
 from ..._maps import Image
 from ..._numerics.factorization import Solve, SparseFactorizer
 from ..._numerics.jacobians import Curvature, Jacobian
-from ..._numerics.normal_matrix import LARGEST_DENSE, NormalMatrix
-from ..._numerics.types import Array, Operator
+from ..._numerics.normal_matrix import ALWAYS_DENSE, LARGEST_DENSE, NormalMatrix
+from ..._numerics.types import Array, Operator, Weight
 from ..._numerics.vectors import EPSILON
 from ..._oracle import State
 from ..equilibration import curvatures
 from .site import Site
+from .work import Work
 
 _CHEAP = 24  # products: what costs no more is formed anew at every step
 _AT_ONCE = 150  # and what costs no more is formed without first trying to do without
 _SPARSE = 0.1  # the share of nonzeros below which a Jacobian is kept sparse
 _MOST_ENTRIES = 20_000_000  # of a Jacobian that is formed from products
 _ROUNDING = 100 * EPSILON  # of the diagonal: what forming the matrix may take off it
+_NOISY_SPREAD = 12  # between the deciles of an estimate from four products
 _LEVELS = 24  # of the shift, each ten times the last
 
 
@@ -27,12 +30,21 @@ class Preconditioner:
     """Parts that are known only through products are formed column by column.
 
     They are formed anew once CG has spent as many products as that takes, which never
-    costs more than twice what the best choice would.
+    costs more than twice what the best choice would. Where a factor does not fit, or would
+    not end within the time limit, a diagonal stands in for it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, start: Site, factorizes: bool) -> None:
+        small = (
+            start.state.point.size <= ALWAYS_DENSE
+            and max(map(len, start.arguments), default=0) <= ALWAYS_DENSE**2
+        )
+        self._factor_time = (
+            math.inf if not factorizes else -math.inf if small else Work(start).factor
+        )
         self._factorizer = SparseFactorizer()
         self._formula: NormalMatrix | None = None
+        self._of_cost: Array | None = None
         self._formed: NormalMatrix | None = None
         self._jacobians: dict[int, Jacobian] = {}
         self._spent = self._level = 0
@@ -55,6 +67,8 @@ class Preconditioner:
         It gives ``None`` if the true matrix is indefinite, unless told to insist.
         """
         state, domain = site.state, site.state.oracle.domain
+        if self._factor_time >= state.oracle.clock.remaining:
+            return self._by_diagonal(site, parts, units)
         matrix = self._soft_part(site, of_maps)
         if (
             weingarten := domain.geometry.weingarten_matrix(state.point, gradient)
@@ -89,6 +103,17 @@ class Preconditioner:
             return lambda vector: solve(vector.ravel()).reshape(vector.shape)
 
         return invert
+
+    def _by_diagonal(
+        self, site: Site, parts: Sequence[Curvature], units: Array
+    ) -> Callable[[Array, bool], Operator | None]:
+        if self._of_cost is None:
+            self._of_cost = curvatures(site.state)
+            self.curvature = float((self._of_cost / units).max())
+        weights = [np.abs(each.diagonal) for each in parts]
+        diagonal = diagonal_estimate(site, weights, self._of_cost)
+        self.complete = False
+        return lambda damping, _: lambda vector: vector / (diagonal + damping)
 
     def _soft_part(self, site: Site, of_maps: Operator | None) -> NormalMatrix:
         state, size = site.state, site.state.point.size
@@ -145,6 +170,27 @@ class Preconditioner:
                 self._level = level
                 return solve
         return lambda right: right / diagonal
+
+
+def diagonal_estimate(site: Site, weights: Sequence[Weight], of_cost: Weight) -> Array:
+    """Return about the diagonal of ``diag(of_cost) + J' diag(weights) J``.
+
+    A factor of the manifold whose entries are about equal gets their mean, since an
+    estimate from random products would add its own spread to the spectrum.
+    """
+    state, geometry = site.state, site.state.oracle.geometry
+    total = np.ravel(of_cost)
+    for image, weight in zip(site.images, weights, strict=True):
+        total = total + image.column_squares(weight * np.ones_like(image.value))
+    parts = []
+    for part in geometry.split(
+        np.broadcast_to(total, state.point.size).reshape(geometry.shape)
+    ):
+        used = part[part > 0] if part.any() else np.ones(1)
+        low, high = np.quantile(used, [0.1, 0.9])
+        equal = high <= _NOISY_SPREAD * low and used.max() <= _NOISY_SPREAD * high
+        parts.append(np.where(equal | (part <= 0), used.mean(), part))
+    return geometry.join(parts)
 
 
 def _by_columns(state: State, operators: list[Operator]) -> NormalMatrix:

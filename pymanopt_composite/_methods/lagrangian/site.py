@@ -9,12 +9,13 @@ import numpy as np
 
 from ..._numerics.lazy import lazy
 from ..._numerics.types import Array, Operator
-from ..._numerics.vectors import inner, probe
+from ..._numerics.vectors import inner, norm, probe
 from ..._oracle import State
 from ...costs._cost import Evaluation, Smooth
 from ...regularizers.compound import Summand
 
 _NEARBY = 1e-2  # of the point
+_LINEARITY = 1e-9  # of a map's values: a smaller error in its linear model is rounding
 
 
 class Site:
@@ -53,6 +54,21 @@ class Site:
             if all(np.isfinite(argument).all() for argument in site.arguments):
                 return site
         return self
+
+    def has_linear_maps(self, nearby: Site) -> bool:
+        """A decorated map does not say that it is linear, so its values must."""
+        move = (nearby.state.point - self.state.point).ravel()
+        return all(
+            map.linear
+            or (
+                move.any()
+                and norm(far - image.value - image.forward(move))
+                <= _LINEARITY * norm(far - image.value)
+            )
+            for (_, map), image, far in zip(
+                self.summands, self.images, nearby.arguments, strict=True
+            )
+        )
 
     def moved(self, vector: Array) -> Site | None:
         return self.at(self.state.space.retract(vector))

@@ -4,8 +4,7 @@ import math
 from typing import NamedTuple
 
 from ..._methods.iterate import Iterate
-from ..._methods.lagrangian.certificate import Certificate
-from ..._methods.lagrangian.site import Site
+from ..._methods.lagrangian.certificate import without_multipliers
 from ..._numerics.types import Point
 from ..._numerics.vectors import norm
 from ..._oracle import State
@@ -69,13 +68,14 @@ class Judge:
     def _look(self, iteration: int, iterate: Iterate) -> Verdict | None:
         state, size = iterate.state, norm(iterate.state.point)
         # From zero, one iteration can leap. A proximal gradient step cannot.
-        first_step = iterate.gradient_norm * iterate.step_size * state.oracle.terms.has_prox
+        proximal = state.oracle.terms.has_prox
+        first_step = iterate.gradient_norm * iterate.step_size if proximal else 0.0
         self._first_size = self._first_size or size or first_step
         if iteration >= _FIRST_LOOK and size > 2 * self._size:
             self._size, known = size, self.feasibility.witness is not None
             if (known or self._has_run_away(state)) and (verdict := self._ray(iterate)):
                 return verdict
-        elif iteration < _FIRST_LOOK // 2:
+        elif iteration < _FIRST_LOOK // 2 or size < self._size / 100:
             self._size = size
         if iteration == self._next_look:
             self._next_look *= 2
@@ -163,7 +163,7 @@ class Judge:
             return infeasible
         for earlier in (self._previous, base):
             if (direction := find_ray(base, state, earlier, self._first_size)) is not None:
-                return Verdict(Status.UNBOUNDED, _without_multipliers(base), direction)
+                return Verdict(Status.UNBOUNDED, without_multipliers(base), direction)
         return None
 
     def _if_feasible(self, verdict: Verdict) -> Verdict:
@@ -183,10 +183,3 @@ class Judge:
         explained = status in (Status.CONVERGED, Status.UNBOUNDED, Status.INFEASIBLE)
         kinked = not explained and has_kink(state)
         return Verdict(Status.NOT_SMOOTH, verdict.iterate) if kinked else verdict
-
-
-def _without_multipliers(state: State) -> Iterate:
-    site = Site(state)
-    zeros = [0 * each for each in site.arguments]
-    proof = Certificate(site, site.arguments, zeros, [0.0] * len(zeros), state.point)
-    return proof.iterate(0.0, 0.0, False)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._numerics.jacobians import Curvature
 from ..._numerics.low_rank import singular_values, svd
+from ..._numerics.memory import require_room
 from ..._numerics.types import Array, Shape, Weight
 from ..._numerics.vectors import EPSILON, norm, symmetric_part
 from ...manifolds.top_eigenvalue import compose
@@ -26,6 +27,7 @@ from .combinators import Several
 from .maximum import distances_to_bound
 
 _APART = 1e3  # where all values are on one side, the step keeps this far from them
+_BORDERED_MATRICES = 14  # that a step on the nuclear norm holds at once
 
 
 class _SpectralBarrier(Barrier):
@@ -250,6 +252,11 @@ class SingularValues(_SpectralBarrier):
     """``weight`` times the nuclear norm: a hinge of each singular value."""
 
     def __init__(self, shape: Shape, weight: float) -> None:
+        require_room(
+            _BORDERED_MATRICES * sum(shape) ** 2,
+            f"The barrier of the nuclear norm of a matrix of the shape {shape}",
+            "ADMM needs only its prox.",
+        )
         self.degree, self._weight, self._shape = sum(shape), weight, shape
 
     def _pair(self, argument: Array, step: float) -> SpectralPair:

@@ -1,0 +1,179 @@
+"""The step in the point: it lowers the augmented Lagrangian, with the copies fixed."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from ..._geometries import EuclideanSpace
+from ..._numerics.conjugate_gradient import conjugate_gradient
+from ..._numerics.lazy import lazy
+from ..._numerics.types import Array, Operator, Step
+from ..._numerics.vectors import inner, norm, probe
+from ..._oracle import NOISE
+from ..backtracking import backtrack, decreases
+from ..equilibration import curvatures
+from ..lagrangian.preconditioner import diagonal_estimate
+from ..lagrangian.site import Site
+from . import rules
+
+_PROPORTIONAL = 1e-12  # a product that is this near a multiple of the vector is one
+
+
+class _Merit:
+    """``f`` plus half the squared distances of the arguments from their targets."""
+
+    def __init__(
+        self, site: Site, targets: list[Array], steps: list[Step], linear: Site | None
+    ) -> None:
+        self.site, self.targets, self._steps, self._maps = (
+            site,
+            targets,
+            steps,
+            linear or site,
+        )
+
+    @lazy
+    def _errors(self) -> list[Array]:
+        return list(map(np.subtract, self.site.arguments, self.targets))
+
+    @property
+    def forces(self) -> list[Array]:
+        return list(map(np.divide, self._errors, self._steps))
+
+    @lazy
+    def gradient(self) -> Array:
+        state = self.site.state
+        total = state.gradient.ravel()
+        for image, error, step in zip(
+            self._maps.images, self._errors, self._steps, strict=True
+        ):
+            total = total + (
+                image.backward(error / step)
+                if np.ndim(step)
+                else image.backward(error) / step
+            )
+        return state.oracle.geometry.linear_part(total.reshape(state.point.shape))
+
+    @property
+    def slope(self) -> float:
+        state = self.site.state
+        return state.oracle.metric.slope(
+            state.oracle.geometry.project(state.point, self.gradient)
+        )
+
+    @lazy
+    def cost(self) -> float:
+        distance = weighted_norm(self._errors, self._steps)
+        return self.site.state.smooth_cost + distance * distance / 2
+
+    @lazy
+    def noise(self) -> float:
+        errors, sizes = (
+            weighted_norm(each, self._steps) for each in (self._errors, self.site.arguments)
+        )
+        return self.site.state.smooth_noise + NOISE * errors * (errors + sizes)
+
+
+def weighted_norm(parts: Iterable[Array], steps: Iterable[Step]) -> float:
+    """Return the root of ``sum(part**2 / step)``."""
+    return math.hypot(
+        *(
+            norm(part / np.sqrt(step)) if np.ndim(step) else norm(part) / math.sqrt(step)
+            for part, step in zip(parts, steps, strict=True)
+        )
+    )
+
+
+class GaussNewtonStep:
+    """A few steps of CG on ``Hess f + J' J / step``, which no structure makes stiff.
+
+    Args:
+        linear: Whether the maps are linear, so that one Jacobian serves every step.
+    """
+
+    def __init__(self, site: Site, linear: bool) -> None:
+        oracle = site.state.oracle
+        self._diagonal = np.zeros(0)
+        self._curvatures = curvatures(site.state) if oracle.smooth._has_units else 0.0
+        self._first = site if linear else None
+        self._quadratic = linear and oracle.smooth._quadratic and oracle.geometry.is_linear
+
+    def set_steps(self, site: Site, steps: list[Step]) -> None:
+        self._steps = steps
+        # Without a curvature of `f` to weigh against, the diagonal only gets a factor.
+        if not self._diagonal.size or site.state.oracle.smooth._has_units:
+            weights = [1 / each for each in steps]
+            self._diagonal = diagonal_estimate(
+                self._first or site, weights, self._curvatures
+            )
+
+    def __call__(self, site: Site, targets: list[Array]) -> Site:
+        here = _Merit(site, targets, self._steps, self._first)
+        end = self._descend(here, None)
+        # With a low penalty the maps' own curvature matters, and a point that is left to
+        # lag behind ends in the nearest local minimum.
+        for _ in range(0 if self._first else rules.NEWTON_STEPS):
+            if end is here or end.slope <= rules.MAX_GRADIENT_LEFT * here.slope:
+                break
+            end = self._descend(end, end.site.second_derivative(end.forces))
+        return end.site
+
+    def _descend(self, here: _Merit, of_maps: Operator | None) -> _Merit:
+        """Take Newton's step, or without the maps' second derivative that of Gauss."""
+        site, state, steps = here.site, here.site.state, self._steps
+        geometry, images = state.oracle.geometry, (self._first or site).images
+        space = geometry.natural_space(state.point, state.oracle.metric)
+
+        def product(velocity: Array) -> Array:
+            total, flat = state.hessian(velocity).ravel(), velocity.ravel()
+            for image, step in zip(images, steps, strict=True):
+                if (jacobian := image.jacobian()) and not np.ndim(step):
+                    total = total + jacobian.normal_product(flat) / step
+                else:
+                    total = total + image.backward(image.forward(flat) / step)
+            total = total.reshape(velocity.shape)
+            return geometry.linear_part(total + of_maps(velocity) if of_maps else total)
+
+        gradient, extent = space.gradient(here.gradient), space.extent()
+        vector = conjugate_gradient(
+            space.hessian(here.gradient if of_maps else state.gradient, product),
+            -gradient,
+            tolerance=rules.NEWTON_TOLERANCE if of_maps else rules.CG_TOLERANCE,
+            max_iterations=rules.NEWTON_PRODUCTS if of_maps else rules.CG_PRODUCTS,
+            precondition=lambda each: space.precondition(each, self._diagonal),
+            inner=space.inner,
+            length=space.length,
+            radius=extent if extent and geometry.is_curved else math.inf,
+            reach=extent or 1.0,
+        ).vector
+
+        def trial(length: float) -> _Merit | None:
+            end = site.at(space.retract(length * vector))
+            return _Merit(end, here.targets, steps, self._first) if end else None
+
+        if self._quadratic:
+            return trial(1.0) or here
+        found = backtrack(trial, decreases(here, space.inner(gradient, vector)))
+        return found.state if found else here
+
+
+def proximal_summand(site: Site) -> int | None:
+    """Return a summand of the point itself, if its prox solves the step in the point.
+
+    It does where the Hessian of ``f`` and each ``J' J`` are multiples of the identity.
+    """
+    state, oracle = site.state, site.state.oracle
+    plain = [number for number, each in enumerate(site.summands) if each.map.part]
+    flat = isinstance(oracle.geometry, EuclideanSpace) and oracle.metric.uniform
+    if not (plain and flat and oracle.smooth._quadratic and oracle.terms.linear):
+        return None
+    vector = probe((state.point.size,))
+    products = [state.hessian(vector.reshape(state.point.shape)).ravel()]
+    products += [image.backward(image.forward(vector)) for image in site.images]
+    exact = all(
+        norm(each - inner(each, vector) / inner(vector, vector) * vector)
+        <= _PROPORTIONAL * norm(each)
+        for each in products
+    )
+    return plain[0] if exact and len(site.summands) > 1 else None
