@@ -13,10 +13,11 @@ KINDS = {
     "Sparse frames": """sparse_pca compressed_modes feature_selection nonnegative_pca
         sparse_canonical_correlation sparse_spectral_clustering complex_sparse_pca""",
     "Robust estimates": """subspace_recovery dictionary_learning rotation_synchronization
-        robust_pca robust_completion median_regression""",
+        robust_pca robust_completion median_regression sparse_support_vector_machine""",
     "Signals and graphs": """trend_filtering image_denoising graphical_lasso
-        fused_and_group_lasso""",
-    "Minimax and constraints": "sphere_packing lovasz_number constrained_eigenvector",
+        fused_and_group_lasso complex_basis_pursuit""",
+    "Minimax and constraints": """sphere_packing lovasz_number constrained_eigenvector
+        nearest_correlation portfolio_turnover""",
 }
 NAMES = " ".join(KINDS.values()).split()
 INTRODUCTION = """\

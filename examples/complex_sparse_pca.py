@@ -11,13 +11,9 @@ import numpy as np
 from _shared import check, panels, parse_options, save
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    NegativeVariance,
-)
+from pymanopt_composite.costs import NegativeVariance
 from pymanopt_composite.manifolds import ComplexStiefel
-from pymanopt_composite.regularizers import (
-    L1,
-)
+from pymanopt_composite.regularizers import L1
 
 
 def pose(data: np.ndarray, rank: int, weight: float) -> CompositeProblem:

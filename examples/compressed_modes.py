@@ -12,17 +12,11 @@ import scipy.optimize
 import scipy.sparse
 from _shared import check, panels, parse_options, save
 from benchmarks import certificates, instances
-from pymanopt.manifolds import (
-    Stiefel,
-)
+from pymanopt.manifolds import Stiefel
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    Quadratic,
-)
-from pymanopt_composite.regularizers import (
-    L1,
-)
+from pymanopt_composite.costs import Quadratic
+from pymanopt_composite.regularizers import L1
 
 
 def pose(hamiltonian: scipy.sparse.sparray, count: int, weight: float) -> CompositeProblem:

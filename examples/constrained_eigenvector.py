@@ -13,24 +13,17 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse
 from _shared import check, panels, parse_options, save
-from pymanopt.manifolds import (
-    Sphere,
-)
+from pymanopt.manifolds import Sphere
 from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    Quadratic,
-)
-from pymanopt_composite.regularizers import (
-    Box,
-    Composition,
-)
+from pymanopt_composite.costs import Quadratic
+from pymanopt_composite.regularizers import Composition, NormBall
 
 
 def pose(covariance: np.ndarray, rows: np.ndarray, bound: float) -> CompositeProblem:
-    within = Composition(Box(-bound, bound), rows)
+    within = Composition(NormBall(bound, p=np.inf), rows)
     return CompositeProblem(Sphere(len(covariance)), Quadratic(-covariance), within)
 
 

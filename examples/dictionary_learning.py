@@ -10,15 +10,10 @@ Each row of ``A`` is a sparse combination of unknown orthonormal atoms.
 import numpy as np
 from _shared import check, parse_options, pictures, save
 from benchmarks import instances
-from pymanopt.manifolds import (
-    Stiefel,
-)
+from pymanopt.manifolds import Stiefel
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.regularizers import (
-    L1,
-    Composition,
-)
+from pymanopt_composite.regularizers import L1, Composition
 
 
 def pose(samples: np.ndarray) -> CompositeProblem:

@@ -10,19 +10,13 @@ The data is the UCI wine set (Forina and others), which scikit-learn ships.
 
 import numpy as np
 from _shared import check, panels, parse_options, save
-from pymanopt.manifolds import (
-    Stiefel,
-)
+from pymanopt.manifolds import Stiefel
 from sklearn.datasets import load_wine
 from sklearn.preprocessing import scale
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    NegativeVariance,
-)
-from pymanopt_composite.regularizers import (
-    L21,
-)
+from pymanopt_composite.costs import NegativeVariance
+from pymanopt_composite.regularizers import L21
 
 
 def pose(data: np.ndarray, rank: int, weight: float) -> CompositeProblem:

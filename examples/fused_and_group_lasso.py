@@ -10,19 +10,11 @@ With 250 rows of 1,000 columns, the two take 0.5 s and 0.03 s.
 
 import numpy as np
 from _shared import check, panels, parse_options, save
-from pymanopt.manifolds import (
-    Euclidean,
-)
+from pymanopt.manifolds import Euclidean
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    LeastSquares,
-)
-from pymanopt_composite.regularizers import (
-    L1,
-    GroupL1,
-    TotalVariation,
-)
+from pymanopt_composite.costs import LeastSquares
+from pymanopt_composite.regularizers import L1, GroupL1, TotalVariation
 
 
 def pose(

@@ -10,19 +10,13 @@ The data is the UCI wine set (Forina and others), which scikit-learn ships.
 
 import numpy as np
 from _shared import check, parse_options, pictures, save
-from pymanopt.manifolds import (
-    SymmetricPositiveDefinite,
-)
+from pymanopt.manifolds import SymmetricPositiveDefinite
 from sklearn.covariance import graphical_lasso
 from sklearn.datasets import load_wine
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    GaussianLikelihood,
-)
-from pymanopt_composite.regularizers import (
-    L1,
-)
+from pymanopt_composite.costs import GaussianLikelihood
+from pymanopt_composite.regularizers import L1
 
 
 def pose(covariance: np.ndarray, weight: float) -> CompositeProblem:

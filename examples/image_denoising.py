@@ -11,19 +11,12 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse
 from _shared import check, parse_options, pictures, save
-from pymanopt.manifolds import (
-    Euclidean,
-)
+from pymanopt.manifolds import Euclidean
 from sklearn.datasets import load_sample_image
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    LeastSquares,
-)
-from pymanopt_composite.regularizers import (
-    L1,
-    Composition,
-)
+from pymanopt_composite.costs import LeastSquares
+from pymanopt_composite.regularizers import L1, Composition
 
 
 def pose(image: np.ndarray, weight: float) -> CompositeProblem:

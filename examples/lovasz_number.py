@@ -10,15 +10,10 @@ For the Paley graph of a prime order it is the square root of that order.
 import autograd.numpy as np
 import pymanopt
 from _shared import check, panels, parse_options, save
-from pymanopt.manifolds import (
-    Euclidean,
-)
+from pymanopt.manifolds import Euclidean
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.regularizers import (
-    Composition,
-    MaxEigenvalue,
-)
+from pymanopt_composite.regularizers import Composition, MaxEigenvalue
 
 
 def pose(adjacency: np.ndarray) -> CompositeProblem:

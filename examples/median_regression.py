@@ -10,17 +10,12 @@ The data is the diabetes set of Efron and others, which scikit-learn ships.
 
 import numpy as np
 from _shared import check, panels, parse_options, save
-from pymanopt.manifolds import (
-    Euclidean,
-)
+from pymanopt.manifolds import Euclidean
 from sklearn.datasets import load_diabetes
 from sklearn.linear_model import QuantileRegressor
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.regularizers import (
-    L1,
-    Composition,
-)
+from pymanopt_composite.regularizers import L1, Composition
 
 
 def pose(data: np.ndarray, targets: np.ndarray, weights: np.ndarray) -> CompositeProblem:

@@ -10,19 +10,13 @@ The data is the UCI optical digits set (Alpaydin and Kaynak), which scikit-learn
 
 import numpy as np
 from _shared import check, parse_options, pictures, save
-from pymanopt.manifolds import (
-    Stiefel,
-)
+from pymanopt.manifolds import Stiefel
 from sklearn.datasets import load_digits
 from sklearn.preprocessing import scale
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    NegativeVariance,
-)
-from pymanopt_composite.regularizers import (
-    Box,
-)
+from pymanopt_composite.costs import NegativeVariance
+from pymanopt_composite.regularizers import Box
 
 
 def pose(data: np.ndarray, rank: int) -> CompositeProblem:

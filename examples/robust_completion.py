@@ -11,15 +11,10 @@ import numpy as np
 import scipy.optimize
 import scipy.sparse
 from _shared import check, parse_options, pictures, save
-from pymanopt.manifolds import (
-    FixedRankEmbedded,
-)
+from pymanopt.manifolds import FixedRankEmbedded
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.regularizers import (
-    L1,
-    Composition,
-)
+from pymanopt_composite.regularizers import L1, Composition
 
 
 def pose(matrix: np.ndarray, rank: int) -> CompositeProblem:

@@ -10,16 +10,11 @@
 import autograd.numpy as np
 import pymanopt
 from _shared import check, parse_options, pictures, save
-from pymanopt.manifolds import (
-    SpecialOrthogonalGroup,
-)
+from pymanopt.manifolds import SpecialOrthogonalGroup
 from scipy.spatial.transform import Rotation
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.regularizers import (
-    L21,
-    Composition,
-)
+from pymanopt_composite.regularizers import L21, Composition
 
 
 def pose(first: np.ndarray, second: np.ndarray, relative: np.ndarray) -> CompositeProblem:

@@ -13,16 +13,12 @@ Two views of 32 variables take 0.05 s.
 import autograd.numpy as np
 import pymanopt
 from _shared import check, parse_options, pictures, save, sparse_frame_error
-from pymanopt.manifolds import (
-    Product,
-)
+from pymanopt.manifolds import Product
 from sklearn.datasets import load_digits
 
 from pymanopt_composite import CompositeProblem, solve
 from pymanopt_composite.manifolds import GeneralizedStiefel
-from pymanopt_composite.regularizers import (
-    L1,
-)
+from pymanopt_composite.regularizers import L1
 
 
 def pose(

@@ -11,18 +11,12 @@ components it is about a second.
 import numpy as np
 from _shared import check, parse_options, save, sparse_frame_error
 from matplotlib import pyplot
-from pymanopt.manifolds import (
-    Stiefel,
-)
+from pymanopt.manifolds import Stiefel
 from sklearn.datasets import load_digits
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    NegativeVariance,
-)
-from pymanopt_composite.regularizers import (
-    L1,
-)
+from pymanopt_composite.costs import NegativeVariance
+from pymanopt_composite.regularizers import L1
 
 
 def pose(data: np.ndarray, rank: int, weight: float) -> CompositeProblem:

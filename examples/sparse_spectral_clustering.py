@@ -14,22 +14,15 @@ import pymanopt
 import scipy.optimize
 import scipy.sparse
 from _shared import check, parse_options, pictures, save
-from pymanopt.manifolds import (
-    Grassmann,
-)
+from pymanopt.manifolds import Grassmann
 from sklearn.cluster import KMeans
 from sklearn.datasets import load_digits
 from sklearn.metrics import adjusted_rand_score
 from sklearn.neighbors import kneighbors_graph
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    Quadratic,
-)
-from pymanopt_composite.regularizers import (
-    L1,
-    Composition,
-)
+from pymanopt_composite.costs import Quadratic
+from pymanopt_composite.regularizers import L1, Composition
 
 
 def pose(laplacian: np.ndarray, clusters: int, weight: float) -> CompositeProblem:

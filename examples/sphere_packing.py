@@ -11,15 +11,10 @@ are an icosahedron, and the best 24 a snub cube.
 import autograd.numpy as np
 import pymanopt
 from _shared import check, panels, parse_options, save
-from pymanopt.manifolds import (
-    Oblique,
-)
+from pymanopt.manifolds import Oblique
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.regularizers import (
-    Composition,
-    Max,
-)
+from pymanopt_composite.regularizers import Composition, Max
 
 
 def pose(count: int) -> CompositeProblem:
@@ -37,9 +32,8 @@ def main() -> None:
     # The least cosine is a root of this polynomial.
     count, polynomial = (12, [5, 0, -1]) if options.quick else (24, [7, 1, -3, -1])
 
-    results = [solve(pose(count)) for _ in range(1 if options.quick else 4)]
+    result = solve(pose(count), starts=1 if options.quick else 4)
 
-    result = min(results, key=lambda each: each.cost)
     error = abs(result.cost - np.roots(polynomial).real.max())
     check(result, "Distance from the known optimum", error, 1e-9)
     figure, axes = panels(subplot_kw={"projection": "3d"})

@@ -12,15 +12,10 @@ seven in ten are outliers.
 import numpy as np
 from _shared import check, panels, parse_options, save
 from benchmarks import instances
-from pymanopt.manifolds import (
-    Stiefel,
-)
+from pymanopt.manifolds import Stiefel
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.regularizers import (
-    L21,
-    Composition,
-)
+from pymanopt_composite.regularizers import L21, Composition
 
 
 def pose(points: np.ndarray, normals: int) -> CompositeProblem:

@@ -12,18 +12,11 @@ import scipy.optimize
 import scipy.sparse
 from _shared import check, panels, parse_options, save
 from benchmarks import instances
-from pymanopt.manifolds import (
-    Euclidean,
-)
+from pymanopt.manifolds import Euclidean
 
 from pymanopt_composite import CompositeProblem, solve
-from pymanopt_composite.costs import (
-    LeastSquares,
-)
-from pymanopt_composite.regularizers import (
-    L1,
-    Composition,
-)
+from pymanopt_composite.costs import LeastSquares
+from pymanopt_composite.regularizers import L1, Composition
 
 
 def pose(signal: np.ndarray, weight: float) -> CompositeProblem:

@@ -20,17 +20,34 @@ Pullback: TypeAlias = Callable[[Tensor], tuple[Tensor, ...]]
 
 
 class Backend(abc.ABC):
-    """A function, and the one operation from which all its derivatives follow."""
+    """A function, and the one operation from which all its derivatives follow.
 
-    def __init__(self, function: Function) -> None:
-        self._function = function
+    Complex arguments and values are held as real arrays, with the real part above the
+    imaginary one. So no backend's rule for conjugates matters.
+
+    Attributes:
+        has_complex_values: Whether the last call has returned such.
+    """
+
+    def __init__(self, function: Function, complex_points: bool) -> None:
+        self._function, self._complex_points = function, complex_points
+        self.has_complex_values = False
+
+    @property
+    @abc.abstractmethod
+    def _numpy(self) -> Any:
+        """The backend's module with the names of NumPy."""
 
     @abc.abstractmethod
     def record(self, function: Function, arguments: list[Tensor]) -> Pullback:
         """Return the adjoint of the derivative. It can be recorded in its turn."""
 
-    @abc.abstractmethod
-    def stack(self, parts: list[Tensor]) -> Tensor: ...
+    def stack(self, parts: list[Tensor]) -> Tensor:
+        return self._numpy.asarray(parts)
+
+    def _joined(self, parts: Tensor) -> Tensor:
+        half = len(parts) // 2
+        return parts[:half] + 1j * parts[half:]
 
     def tensor(self, array: Array) -> Tensor:
         return array
@@ -39,9 +56,15 @@ class Backend(abc.ABC):
         return np.asarray(tensor, dtype=float)
 
     def call(self, *arguments: Tensor) -> Tensor:
-        value = self._function(*arguments)
+        value = self._function(
+            *(map(self._joined, arguments) if self._complex_points else arguments)
+        )
         value = self.stack(list(value)) if isinstance(value, list | tuple) else value
-        return value if getattr(value, "shape", ()) else self.stack([value])
+        value = value if getattr(value, "shape", ()) else self.stack([value])
+        self.has_complex_values = "complex" in str(value.dtype)
+        if not self.has_complex_values:
+            return value
+        return self._numpy.concatenate([self._numpy.real(value), self._numpy.imag(value)])
 
     def value(self, arguments: list[Array]) -> Array:
         return np.asarray(self.call(*map(self.tensor, arguments)))
@@ -85,6 +108,12 @@ class Reverse:
 
 
 class _Autograd(Backend):
+    @property
+    def _numpy(self) -> Any:
+        import autograd.numpy
+
+        return autograd.numpy
+
     def record(self, function: Function, arguments: list[Tensor]) -> Pullback:
         from autograd import builtins, make_vjp
 
@@ -95,12 +124,16 @@ class _Autograd(Backend):
         return make_vjp(traced, tuple(range(len(arguments))))(*arguments)[0]
 
     def stack(self, parts: list[Tensor]) -> Tensor:
-        import autograd.numpy
-
-        return autograd.numpy.array(parts) * 1.0
+        return self._numpy.array(parts) * 1.0
 
 
 class _Jax(Backend):
+    @property
+    def _numpy(self) -> Any:
+        import jax.numpy
+
+        return jax.numpy
+
     def record(self, function: Function, arguments: list[Tensor]) -> Pullback:
         import jax
 
@@ -109,13 +142,14 @@ class _Jax(Backend):
             jax.tree.map(lambda part, like: part.astype(like.dtype), weights, value)
         )
 
-    def stack(self, parts: list[Tensor]) -> Tensor:
-        import jax.numpy
-
-        return jax.numpy.asarray(parts)
-
 
 class _PyTorch(Backend):
+    @property
+    def _numpy(self) -> Any:
+        import torch
+
+        return torch
+
     def tensor(self, array: Array) -> Tensor:
         import torch
 
@@ -156,6 +190,17 @@ class _PyTorch(Backend):
 
 
 class _TensorFlow(Backend):
+    @property
+    def _numpy(self) -> Any:
+        import tensorflow
+
+        return tensorflow.experimental.numpy
+
+    def _joined(self, parts: Tensor) -> Tensor:
+        import tensorflow
+
+        return tensorflow.complex(*tensorflow.split(parts, 2))
+
     def tensor(self, array: Array) -> Tensor:
         import tensorflow
 
@@ -188,11 +233,11 @@ _BACKENDS = {
 }
 
 
-def reverse_mode(function: Decorated) -> Backend:
+def reverse_mode(function: Decorated, complex_points: bool = False) -> Backend:
     name, plain = undecorated(function)
     if name not in _BACKENDS:
         raise ValueError(
             f"map has the {name} backend, which gives no derivatives. Decorate it with one "
             "that does, such as pymanopt.function.autograd, or write them in a SmoothMap"
         )
-    return _BACKENDS[name](plain)  # type: ignore[abstract]
+    return _BACKENDS[name](plain, complex_points)  # type: ignore[abstract]

@@ -20,11 +20,10 @@ from ._maps import SmoothMap
 from ._numerics.lazy import lazy
 from ._numerics.types import Array, ManifoldPoint, Point, Shape
 from ._pairings import ZERO, Pairing, ProductPairing, pair
-from ._pymanopt import is_decorated, point_shape
+from ._pymanopt import is_decorated
 from .regularizers import Composition, Regularizer
 from .regularizers._capabilities import Spectral, offers
-from .regularizers._moduli import of_moduli
-from .regularizers.compound import Summand, summands
+from .regularizers.compound import Compound, Summand, summands
 from .regularizers.proximable import as_regularizer
 from .regularizers.sums import ByFactor, Sum
 
@@ -85,7 +84,13 @@ def make_domain(manifold: Manifold, given: object, *, factored: bool = False) ->
         return paired(geometry)
     whole = ByFactor(given) if isinstance(given, list | tuple) else as_regularizer(given)
     if geometry.is_complex:
-        return paired(geometry, of_moduli(whole, point_shape(manifold)))
+        terms = _terms(geometry, whole, False)
+        plain = not isinstance(whole, Compound) and terms.summands[0].map.part
+        return (
+            paired(geometry, terms.summands[0].outer)
+            if plain
+            else _unpaired(geometry, terms)
+        )
     if isinstance(geometry, FixedRankFactors):
         return _unpaired(
             geometry, _terms(geometry, _of_the_matrix(whole, geometry.matrix), False)
@@ -117,12 +122,13 @@ def paired(geometry: Geometry, *regularizers: Regularizer | None) -> Domain:
         pair(each, ZERO if part is None else part)
         for each, part in zip(geometry.factors, parts, strict=True)
     ]
+    own = [None if each.regularizer is ZERO else each.regularizer for each in factors]
     if isinstance(geometry, ProductGeometry):
-        whole = ByFactor(parts) if regularizers else None
+        whole = ByFactor(own) if regularizers else None
         return Domain(
             geometry, _terms(geometry, whole, True), ProductPairing(geometry, factors)
         )
-    return Domain(geometry, _terms(geometry, parts[0], True), factors[0])
+    return Domain(geometry, _terms(geometry, own[0], True), factors[0])
 
 
 def with_summands(geometry: Geometry, given: list[Summand]) -> Domain:

@@ -6,13 +6,13 @@ import dataclasses
 import numpy as np
 from pymanopt.manifolds import Euclidean
 
-from ._geometries import Geometry
-from ._numerics.complex_parts import as_complex
 from ._numerics.types import Point
 from ._oracle import State
 from .manifolds import FixedSupport, Structure
 from .regularizers import Regularizer
 from .regularizers._capabilities import Identifying, offered
+from .regularizers._complex import OfComplex
+from .regularizers.compound import Summand
 from .regularizers.regularizer import feasible
 from .result import Term
 
@@ -40,16 +40,20 @@ def plain_terms(state: State, subgradient: Point) -> tuple[Term, ...]:
     return tuple(term(each.outer, point, point, share) for each, (point, share) in shares)
 
 
-def exported(terms: tuple[Term, ...], geometry: Geometry) -> tuple[Term, ...]:
-    """Return the terms with complex values again, where the points are complex."""
+def exported(terms: tuple[Term, ...], summands: list[Summand]) -> tuple[Term, ...]:
+    """Return the terms with complex values again, where the user's are complex."""
+    pairs = zip(terms, summands, strict=False)
+    return tuple(
+        _as_complex(each, outer) if isinstance(outer, OfComplex) else each
+        for each, (outer, _) in pairs
+    )
 
-    def as_given(each: Term) -> Term:
-        support = each.structure.manifold.support[: geometry.shape[0] // 2]
-        return dataclasses.replace(
-            each,
-            value=as_complex(each.value),
-            multiplier=as_complex(each.multiplier),
-            structure=Structure(FixedSupport(support), as_complex(each.structure.point)),
-        )
 
-    return tuple(map(as_given, terms)) if geometry.is_complex else terms
+def _as_complex(real: Term, outer: OfComplex) -> Term:
+    value, structure = outer.complex_value(real.value), real.structure
+    if isinstance(structure.manifold, FixedSupport):
+        structure = Structure(FixedSupport(structure.manifold.support[: len(value)]), value)
+    multiplier = outer.complex_multiplier(real.multiplier)
+    return dataclasses.replace(
+        real, value=value, multiplier=multiplier, structure=structure
+    )

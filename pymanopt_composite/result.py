@@ -65,7 +65,7 @@ class Term:
             the multipliers of all terms certify stationarity.
         structure: The support, ties or rank of ``value``.
         violation: The most by which an entry of the map's value breaks a constraint.
-        is_constraint: Whether the outer function is a ``Box`` or a ``Simplex``.
+        is_constraint: Whether the outer function is a constraint, such as a ``Box``.
     """
 
     name: str

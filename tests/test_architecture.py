@@ -28,6 +28,7 @@ LAYERS = [
     "problem",
     "_methods",
     "optimizers",
+    "_starts",
     "solving",
     "path",
     "plotting",

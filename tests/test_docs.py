@@ -31,7 +31,7 @@ def test_the_code_samples_run(page, tmp_path, monkeypatch):
 
 def test_each_sample_of_the_gallery_stands_alone():
     text = (ROOT / "docs" / "gallery.md").read_text(encoding="utf-8")
-    assert len(samples := SAMPLE.findall(text)) == 20
+    assert len(samples := SAMPLE.findall(text)) == 24
     for sample in samples:
         exec(sample, namespace := {})
         names = inspect.getclosurevars(namespace["pose"])

@@ -6,7 +6,14 @@ from pymanopt import manifolds
 from pymanopt.optimizers import ConjugateGradient, SteepestDescent, TrustRegions
 
 from pymanopt_composite import CompositeProblem
-from pymanopt_composite.regularizers import L0, L1, NuclearNorm, Proximable, TotalVariation
+from pymanopt_composite.regularizers import (
+    L0,
+    L1,
+    Max,
+    NuclearNorm,
+    Proximable,
+    TotalVariation,
+)
 from tests.support import (
     CURVED,
     EUCLIDEAN,
@@ -87,7 +94,7 @@ def test_any_object_with_a_value_and_a_prox_is_a_regularizer():
         (manifolds.Euclidean(3), L1([1, 2]), "weight has shape"),
         (manifolds.Euclidean(3), NuclearNorm(1), "matrix"),
         (manifolds.Euclidean(3), L1, "regularizer must be"),
-        (manifolds.ComplexCircle(3), NuclearNorm(1), "complex"),
+        (manifolds.ComplexCircle(3), Max(1), "complex"),
         (manifolds.FixedRankEmbedded(3, 3, 1), L1([1, 2]), "weight has shape"),
         (manifolds.Product([manifolds.Sphere(3)] * 2), L1(1), "each of the 2 factors"),
     ],

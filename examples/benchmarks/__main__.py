@@ -19,6 +19,7 @@ from . import (
     regression,
     scaling,
     stiefel,
+    terms,
 )
 
 SUITES = (
@@ -31,6 +32,7 @@ SUITES = (
     "ratings",
     "compositions",
     "paper-sizes",
+    "terms",
     "cutest",
     "graphical",
     "scaling",
@@ -75,6 +77,7 @@ def main(arguments: list[str] | None = None) -> None:
         "low-rank": low_rank.run,
         "compositions": compositions.run,
         "paper-sizes": paper_sizes.run,
+        "terms": terms.run,
         "cutest": cutest.run,
         "graphical": graphical.run,
         "scaling": scaling.run,

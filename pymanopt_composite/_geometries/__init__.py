@@ -33,6 +33,7 @@ __all__ = [
     "GeneralManifold",
     "Geometry",
     "OpenSet",
+    "OrthonormalFrames",
     "ProductGeometry",
     "SymmetricSpace",
     "TangentSpace",

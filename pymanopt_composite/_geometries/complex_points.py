@@ -7,6 +7,7 @@ from pymanopt import manifolds
 from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics.complex_parts import as_complex, as_real
+from .._numerics.layout import Layout
 from .._numerics.types import Array, ManifoldPoint
 from .._pymanopt import point_shape, sample_point
 from ..manifolds import ComplexStiefel
@@ -29,6 +30,10 @@ _COSTLY_TO_SAMPLE = (
 
 class _ComplexPoints(ArrayGeometry):
     is_complex = True
+
+    def __init__(self, manifold: Manifold) -> None:
+        super().__init__(manifold)
+        self.layout = Layout([self.shape], is_complex=True)
 
     def pack(self, value: ManifoldPoint, name: str) -> Array:
         shape = (self.shape[0] // 2, *self.shape[1:])

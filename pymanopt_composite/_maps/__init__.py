@@ -1,18 +1,17 @@
 """The smooth maps inside compositions, between flat vectors."""
 
-from .linear import linear_map, slice_map
+from .given import real_map
+from .linear import linear_map, reshaped_map, slice_map
 from .map import Image, Map, chained
-from .nonlinear import Differentiated, HandWritten, SmoothMap
-from .offset import Offset
+from .nonlinear import SmoothMap
 
 __all__ = [
-    "Differentiated",
-    "HandWritten",
     "Image",
     "Map",
-    "Offset",
     "SmoothMap",
     "chained",
     "linear_map",
+    "real_map",
+    "reshaped_map",
     "slice_map",
 ]

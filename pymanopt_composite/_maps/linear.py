@@ -6,7 +6,7 @@ import numpy as np
 
 from .._numerics import checks
 from .._numerics.jacobians import Jacobian, Slice, product_with
-from .._numerics.types import Array, Matrix, Operator, Shape
+from .._numerics.types import Array, Matrix, Operator, Shape, Sparse
 from .map import Image, Map
 
 
@@ -55,6 +55,11 @@ class _Slice(_Explicit):
 def slice_map(size: int, start: int, shape: Shape) -> Map:
     """Return the map that takes an array of this shape out of a flat point."""
     return _Slice(size, slice(start, start + math.prod(shape)), shape)
+
+
+def reshaped_map(matrix: Sparse, shape: Shape) -> Map:
+    """Return ``matrix @ x`` for a flat ``x``, as an array of this shape."""
+    return _Explicit(Jacobian(matrix), shape)
 
 
 def linear_map(matrix: Matrix, shape: Shape) -> Map:

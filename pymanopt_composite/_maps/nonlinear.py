@@ -9,6 +9,7 @@ import scipy.sparse
 from .._backends import Reverse, reverse_mode
 from .._numerics import checks
 from .._numerics.jacobians import Jacobian
+from .._numerics.layout import Layout
 from .._numerics.lazy import lazy
 from .._numerics.types import Array, Matrix, Operator, UserData
 from .._numerics.vectors import flatten, norm
@@ -31,9 +32,11 @@ class SmoothMap:
         value: ``value(x)`` returns an array.
         jacobian: ``jacobian(x)`` returns a dense or sparse matrix or a
             ``LinearOperator``, from the entries of ``x`` to those of the value, both in
-            C order. A dense one may keep their axes.
+            C order. A dense one may keep their axes. At a complex point, a move ``v``
+            changes complex values by ``J v``, and real ones by its real part.
         hessian: ``hessian(x, y, v)`` returns the Hessian of ``<y, value(x)>`` applied
-            to ``v``. Without it, finite differences of the Jacobian stand in.
+            to ``v``. Without it, and at a complex point, finite differences of the
+            Jacobian stand in.
     """
 
     value: Callable[..., UserData]
@@ -121,8 +124,8 @@ class _HandWrittenImage(_NonlinearImage):
 class Differentiated(Map):
     """A function with one of Pymanopt's decorators."""
 
-    def __init__(self, function: Decorated, split: Split) -> None:
-        self.backend, self.split = reverse_mode(function), split
+    def __init__(self, function: Decorated, layout: Layout) -> None:
+        self.backend, self.split = reverse_mode(function, layout.is_complex), layout.split
 
     def at(self, point: Array) -> Image:
         return _DifferentiatedImage(self, point)

@@ -1,10 +1,11 @@
 """A map plus a constant."""
 
 import copy
+import math
 
 import numpy as np
 
-from .._numerics.types import Array
+from .._numerics.types import Array, Shape
 from .map import Image, Map
 
 
@@ -18,18 +19,19 @@ class Offset(Map):
 
     def at(self, point: Array) -> Image:
         image = copy.copy(self._map.at(point))
-        offset = self._offset
-        try:
-            # A vector may come as one column or row.
-            if (
-                offset.size != image.value.size
-                or min(offset.squeeze().ndim, len(image.shape)) > 1
-            ):
-                offset = np.broadcast_to(offset, image.shape)
-        except ValueError:
-            raise ValueError(
-                f"shapes disagree: offset has shape {offset.shape}, but the values of map "
-                f"have shape {image.shape}"
-            ) from None
-        image.value = image.value + offset.ravel()
+        image.value = image.value + fitted(self._offset, image.shape).ravel()
         return image
+
+
+def fitted(offset: Array, shape: Shape) -> Array:
+    """Broadcast an offset to the values of its map."""
+    # A vector may come as one column or row.
+    if offset.size == math.prod(shape) and min(offset.squeeze().ndim, len(shape)) <= 1:
+        return offset.reshape(shape)
+    try:
+        return np.broadcast_to(offset, shape)
+    except ValueError:
+        raise ValueError(
+            f"shapes disagree: offset has shape {offset.shape}, but the values of map "
+            f"have shape {shape}"
+        ) from None

@@ -11,7 +11,7 @@ def is_complex(data: UserData) -> bool:
     if isinstance(dtype, np.dtype):
         return dtype.kind == "c"
     try:
-        return isinstance(data, list | tuple) and np.iscomplexobj(data)
+        return isinstance(data, list | tuple | complex) and np.iscomplexobj(data)
     except ValueError:  # a ragged list, which the caller's own checks describe
         return False
 
@@ -26,17 +26,22 @@ def as_complex(array: Array) -> Array:
     return array[:half] + 1j * array[half:]
 
 
-def real_matrix(matrix: UserData) -> UserData:
-    """Return the matrix that does to :func:`as_real` what this one does to the array."""
+def real_matrix(matrix: UserData, *, of_real_arrays: bool = False) -> UserData:
+    """Return the matrix that does to :func:`as_real` what this one does to the array.
+
+    If the arrays are real, it takes them as they are.
+    """
+    parts = 1 if of_real_arrays else 2
     if hasattr(matrix, "matvec"):
         operator = scipy.sparse.linalg.aslinearoperator(matrix)
+        rows, columns = operator.shape
         return scipy.sparse.linalg.LinearOperator(
-            tuple(2 * size for size in operator.shape),
-            lambda vector: as_real(operator @ as_complex(vector)),
-            lambda vector: as_real(operator.H @ as_complex(vector)),
+            (2 * rows, parts * columns),
+            lambda each: as_real(operator @ (each if of_real_arrays else as_complex(each))),
+            lambda each: as_real(operator.H @ as_complex(each))[: parts * columns],
             dtype=float,
         )
     sparse = scipy.sparse.issparse(matrix)
     matrix = matrix if sparse else np.asarray(matrix)
-    blocks = [[matrix.real, -matrix.imag], [matrix.imag, matrix.real]]
+    blocks = [[matrix.real, -matrix.imag][:parts], [matrix.imag, matrix.real][:parts]]
     return scipy.sparse.bmat(blocks, format="csr") if sparse else np.block(blocks)

@@ -10,9 +10,14 @@ from .vectors import flatten
 
 
 class Layout:
-    """The arrays that make up a flat vector: one, or one for each factor of a product."""
+    """The arrays that make up a flat vector: one, or one for each factor of a product.
 
-    def __init__(self, shapes: list[Shape]) -> None:
+    Attributes:
+        is_complex: Whether the one array holds a real part above an imaginary one.
+    """
+
+    def __init__(self, shapes: list[Shape], *, is_complex: bool = False) -> None:
+        self.is_complex = is_complex
         *self.starts, self.size = itertools.accumulate(map(math.prod, shapes), initial=0)
         self.shapes, self.shape = shapes, shapes[0] if len(shapes) == 1 else (self.size,)
         self._slices = list(map(slice, self.starts, [*self.starts[1:], self.size]))

@@ -10,7 +10,7 @@ from .._geometries import (
     GeneralManifold,
     SymmetricSpace,
 )
-from ..regularizers import Box, Regularizer
+from ..regularizers import Box, Cardinality, Regularizer
 from .ambient import (
     ConePairing,
     FactoredPairing,
@@ -18,6 +18,7 @@ from .ambient import (
     OpenPairing,
     keeps_symmetry,
 )
+from .cardinality import with_cardinality
 from .chart import Chart
 from .frames import BoxedFramePairing, FramePairing, TangentPairing
 from .pairing import ZERO, Ability, FactorPairing, Pairing
@@ -43,6 +44,8 @@ __all__ = [
 def pair(geometry: ArrayGeometry, regularizer: Regularizer) -> FactorPairing:
     """Return the most able pairing of the two."""
     regularizer.check_shape(geometry.shape)
+    if isinstance(regularizer, Cardinality):
+        return with_cardinality(geometry, regularizer)
     if isinstance(geometry, FactoredSpace):
         return FactoredPairing(geometry, regularizer)
     if isinstance(geometry, FrameQuotient):

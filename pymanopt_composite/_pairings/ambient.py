@@ -21,6 +21,7 @@ from ..regularizers._capabilities import (
     offered,
     offers,
 )
+from ..regularizers._symmetric import OfEigenvalues
 from .chart import Chart, FactoredChart, FixedRankChart, StructureChart
 from .factored_subproblem import FactoredSubproblem
 from .pairing import Ability, FactorPairing
@@ -141,7 +142,7 @@ class _ConeChart(StructureChart):
 
 def keeps_symmetry(geometry: ArrayGeometry, regularizer: Regularizer) -> bool:
     """Tell whether the prox of a symmetric matrix is symmetric, where points must be."""
-    if not isinstance(geometry, _Symmetric):
+    if not isinstance(geometry, _Symmetric) or isinstance(regularizer, OfEigenvalues):
         return True
     shape = geometry.shape
     if absolute := offered(regularizer, Absolute):

@@ -111,6 +111,14 @@ class ColumnTerm(Smooth):
     def block(self, indices: Array) -> ColumnTerm:
         """Return the term as a function of these entries, with the others at zero."""
 
+    def damped(self, share: float) -> ColumnTerm:
+        """Return the term with the curvature of :meth:`.Loss.damped`."""
+        if (loss := self.loss.damped(share)) is self.loss:
+            return self
+        term = copy.copy(self)
+        term.loss = loss
+        return term
+
     def roughened(self) -> ColumnTerm:
         """Return a block whose Hessian products may be less exact, if that is faster."""
         return self

@@ -52,6 +52,13 @@ def as_targets(targets: UserData, data: UserData, name: str) -> UserData:
     return targets[:, 0] if targets.shape[1:] == (1,) else targets
 
 
+def as_vector(targets: UserData, data: UserData, name: str) -> UserData:
+    """Return one finite float for each row of the data."""
+    if (numbers := as_targets(targets, data, name)).ndim != 1:
+        raise ValueError(f"{name} must be a vector, got the shape {numbers.shape}")
+    return numbers
+
+
 def in_memory(targets: UserData, rows: int) -> UserData:
     """Return them dense. SciPy's matrices hold a vector as one row, or one column."""
     if not scipy.sparse.issparse(targets := checks.computed(targets)):

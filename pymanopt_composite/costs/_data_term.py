@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._numerics import matrices
-from .._numerics.jacobians import Jacobian, diagonal_curvature, product_with
+from .._numerics.jacobians import Jacobian, product_with
 from .._numerics.lazy import lazy
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Matrix, Shape, Weight
@@ -69,7 +69,7 @@ class DataTerm(ColumnTerm):
         return self._from_scores(self._scores(point), point.shape)
 
     def _from_scores(self, scores: Array, shape: Shape) -> Evaluation:
-        curvature = functools.cache(lambda: self.loss.curvature(scores))
+        curvature = functools.cache(lambda: self.loss.curvature(scores, self.targets))
 
         def gradient() -> Array:
             slope = self.loss.slope(scores, self.targets)
@@ -82,7 +82,7 @@ class DataTerm(ColumnTerm):
         )
 
     def _hessian_product(self, curvature: Weight, vector: Array) -> Array:
-        return apply(self.data.T, curvature * self._product(vector))
+        return apply(self.data.T, self.loss.product(curvature, self._product(vector)))
 
     def _jacobian(self, shape: Shape) -> Jacobian | None:
         if hasattr(self.data, "matvec"):
@@ -94,8 +94,9 @@ class DataTerm(ColumnTerm):
         if (jacobian := self._jacobian(point.shape)) is None:
             return None
         matrix = NormalMatrix(point.size)
-        weights = np.broadcast_to(self.row_weights(point), jacobian.shape[0])
-        jacobian.add_to(matrix, diagonal_curvature(weights))
+        jacobian.add_to(
+            matrix, self.loss.hessian(self.row_weights(point), jacobian.shape[0])
+        )
         return matrix
 
     def sample(self, count: int) -> Array | None:
@@ -116,7 +117,7 @@ class DataTerm(ColumnTerm):
     def row_weights(self, point: Array) -> Weight:
         if self.loss.quadratic:
             return self.loss.largest_curvature
-        return self.loss.curvature(self._scores(point))
+        return self.loss.curvature(self._scores(point), self.targets)
 
     def gram(
         self, point: Array, weights: Weight | None, start: int, precision: DTypeLike
@@ -145,8 +146,8 @@ class _RoughBlock(_Block):
 
     def _hessian_product(self, curvature: Weight, vector: Array) -> Array:
         scores = self._single @ vector.astype(np.float32)
-        scores *= curvature
-        return (self._single.T @ scores).astype(float)
+        forces = self.loss.product(curvature, scores).astype(np.float32, copy=False)
+        return (self._single.T @ forces).astype(float)
 
 
 def apply(matrix: Matrix, array: Array) -> Array:

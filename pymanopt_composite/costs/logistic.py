@@ -4,9 +4,9 @@ import contextlib
 
 import numpy as np
 
-from .._numerics import checks
 from .._numerics.types import UserData
-from ._data_cost import DataCost, as_data, as_targets, in_memory
+from ._classes import as_numbers
+from ._data_cost import DataCost, as_data, as_vector
 from ._losses import LogisticLoss
 
 
@@ -23,9 +23,7 @@ class Logistic(DataCost):
 
     def __init__(self, data: UserData, labels: UserData) -> None:
         matrix = as_data(data)
-        numbers = as_targets(_as_numbers(labels, matrix), matrix, "labels")
-        if numbers.ndim != 1:
-            raise ValueError(f"labels must be a vector, got the shape {numbers.shape}")
+        numbers = as_vector(_as_signs(labels, matrix), matrix, "labels")
         classes = np.asarray(np.unique(numbers)).tolist()
         if len(classes) == 1 and classes[0] in (-1, 0, 1):  # these say which class it is
             classes = [0]
@@ -38,24 +36,17 @@ class Logistic(DataCost):
 
 def _require_two(count: int) -> None:
     if count != 2:
-        raise ValueError(f"labels has {count} classes; Logistic takes two classes")
+        raise ValueError(
+            f"labels has {count} classes; Logistic takes two classes, and Multinomial more"
+        )
 
 
-def _as_numbers(labels: UserData, data: UserData) -> UserData:
-    """Replace labels that are not numbers by their places in sort order."""
-    if checks.is_distributed(labels) and labels.dtype.kind in "biufc":
-        return labels
-    labels = in_memory(labels, data.shape[0])
-    if np.ma.is_masked(labels) or (array := np.asarray(labels)).dtype.kind in "biufc":
-        return labels
-    if checks.is_missing(array).any():
-        raise ValueError("labels has a missing value")
+def _as_signs(labels: UserData, data: UserData) -> UserData:
+    places, names = as_numbers(labels, data)
+    if names is None:
+        return places
     with contextlib.suppress(TypeError, ValueError):
-        if np.isin(numbers := array.astype(float), (-1, 0, 1)).all():  # "+1" and "-1"
-            return numbers
-    try:
-        classes, places = np.unique(array, return_inverse=True)
-    except TypeError as error:
-        raise TypeError(f"labels cannot be sorted: {error}") from None
-    _require_two(len(classes))
-    return places.reshape(array.shape)
+        if np.isin(numbers := np.array(names, dtype=float), (-1, 0, 1)).all():  # "+1", "-1"
+            return numbers[places]
+    _require_two(len(names))
+    return places

@@ -7,6 +7,7 @@ from .fixed_support import FixedSupport
 from .generalized_stiefel import GeneralizedStiefel
 from .norm_sphere import NormSphere
 from .parabola import Parabola
+from .semidefinite_rank import SemidefiniteRank
 from .sparse_stiefel import SparseStiefel
 from .structure import Structure
 from .top_eigenvalue import TopEigenvalue
@@ -19,6 +20,7 @@ __all__ = [
     "GeneralizedStiefel",
     "NormSphere",
     "Parabola",
+    "SemidefiniteRank",
     "SparseStiefel",
     "Structure",
     "TopEigenvalue",

@@ -23,7 +23,8 @@ class AffineSubspace(Flat):
         blocks: An integer for each entry. Entries with the same number move by
             the same amount, and those with a negative number stay fixed.
         signs: -1 for an entry that moves against its block, and otherwise 1.
-        fixed_sum: Whether the sum of all entries stays constant as well.
+        fixed_sum: Whether the sum of all entries stays constant as well. An array
+            gives each entry a factor in that sum.
     """
 
     def __init__(
@@ -32,7 +33,7 @@ class AffineSubspace(Flat):
         blocks: ArrayLike,
         signs: ArrayLike = 1.0,
         *,
-        fixed_sum: bool = False,
+        fixed_sum: ArrayLike = False,
     ) -> None:
         self._origin = checks.finite_array(origin, "origin").copy()
         shape = self._origin.shape
@@ -46,7 +47,10 @@ class AffineSubspace(Flat):
         self._blocks, self._sizes = np.zeros(labels.size, np.intp), np.append(1, sizes)
         self._blocks[free], dimension = ranks + 1, len(sizes)
         self._sum_direction = None
-        if fixed_sum and (direction := self._average(np.ones(shape))).any():
+        if (
+            np.any(fixed_sum)
+            and (direction := self._average(np.full(shape, fixed_sum, float))).any()
+        ):
             self._sum_direction = direction / norm(direction)
             dimension -= 1
         tied = sizes[sizes > 1]

@@ -77,19 +77,23 @@ def toward_ball(point: Array, p: float, weight: float = math.inf) -> Array:
 
 
 class NormSphere(Embedded):
-    """The arrays whose entries have ``p``-norm one, with the Euclidean metric.
+    """The arrays whose entries have a given ``p``-norm, with the Euclidean metric.
 
     Args:
         *shape: The shape of a point.
         p: The exponent, above 1 and finite.
+        radius: That norm.
     """
 
-    def __init__(self, *shape: int, p: float) -> None:
-        self.p = checks.number(p, "p", 1)
-        super().__init__(f"Unit sphere of the {self.p:g}-norm", math.prod(shape) - 1, shape)
+    radius = 1.0
+
+    def __init__(self, *shape: int, p: float, radius: float = 1.0) -> None:
+        self.p, self.radius = checks.number(p, "p", 1), checks.number(radius, "radius")
+        name = "Unit sphere of" if radius == 1 else f"Sphere of radius {radius:g} in"
+        super().__init__(f"{name} the {self.p:g}-norm", math.prod(shape) - 1, shape)
 
     def projection(self, point: Array, vector: Array) -> Array:
-        normal = np.sign(point) * np.abs(point) ** (self.p - 1)
+        normal = np.sign(point) * np.abs(point / self.radius) ** (self.p - 1)
         return vector - np.vdot(normal, vector) / np.vdot(normal, normal) * normal
 
     def weingarten(
@@ -100,10 +104,11 @@ class NormSphere(Embedded):
         return -multiplier * self.projection(point, hessian(tangent_vector))
 
     def retraction(self, point: Array, tangent_vector: Array) -> Array:
-        moved = point + tangent_vector
+        moved = (point + tangent_vector) / self.radius
         size = p_norm(moved, self.p)
-        return toward_ball(moved, self.p) if 1 < size < math.inf else moved / size
+        radial = self.p == 2 or not 1 < size < math.inf
+        return self.radius * (moved / size if radial else toward_ball(moved, self.p))
 
     def random_point(self) -> Array:
         point = np.random.normal(size=self.shape)
-        return point / p_norm(point, self.p)
+        return self.radius * point / p_norm(point, self.p)

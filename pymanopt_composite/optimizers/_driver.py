@@ -227,7 +227,7 @@ class Run:
             status=status,
             structure=last.state.structure,
             counts=self._counts,
-            terms=exported(last.terms(), domain.geometry),
+            terms=exported(last.terms(), domain.terms.summands),
             direction=None
             if direction is None
             else domain.geometry.export(copy.deepcopy(direction)),

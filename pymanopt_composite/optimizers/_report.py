@@ -8,6 +8,7 @@ from .._geometries import Geometry
 from .._methods.iterate import Iterate
 from .._numerics.types import ManifoldPoint, Point
 from .._pymanopt import Log
+from ..result import CompositeResult
 
 _QUIET_SECONDS = 2.0  # before the first line of progress, and the least between two
 _QUIET_SHARE = 0.25  # of the time so far, so that an hour takes some thirty lines
@@ -16,6 +17,13 @@ _QUIET_SHARE = 0.25  # of the time so far, so that an hour takes some thirty lin
 def loggable(geometry: Geometry, point: Point) -> ManifoldPoint:
     """Return a point for the log or a callback, at no cost in memory."""
     return geometry.export(point) if geometry.is_dense else point
+
+
+def unconverged(name: str, result: CompositeResult) -> str:
+    return (
+        f"{name} did not converge: {result.status.value} (gradient norm "
+        f"{result.gradient_norm:.1e} after {result.iterations} iterations)"
+    )
 
 
 class Report:

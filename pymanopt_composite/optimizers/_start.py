@@ -21,6 +21,9 @@ _VANISHING = 1e-33  # a cost this small near zero is zero there, and gives no sc
 _POLYNOMIAL = _STRETCH**8  # faster growth over one stretch is that of an exponential
 
 
+RANDOM = object()  # as an initial point, it asks for a default one that is drawn at random
+
+
 class InfeasibleStartError(ValueError):
     """The method needs a start that meets the constraints, and none was found."""
 
@@ -30,11 +33,11 @@ def enter(oracle: Oracle, initial_point: ManifoldPoint, feasible: bool) -> State
 
     It must satisfy the constraints if the method needs it ``feasible``.
     """
-    if initial_point is not None:
+    if initial_point is not None and initial_point is not RANDOM:
         state = oracle.memory.recall(_feasible(oracle, oracle.domain.enter(initial_point)))
         place, advice = "initial_point", "start inside its domain"
     else:
-        state = _default(oracle)
+        state = _default(oracle, initial_point is RANDOM)
         place = "every default start tried"
         advice = "pass an initial_point inside its domain"
     if not math.isfinite(state.smooth_cost):
@@ -63,17 +66,17 @@ def _feasible(oracle: Oracle, point: Point) -> State:
     return oracle.at(oracle.bounds.interior(point)) if oracle.bounds else state
 
 
-def _default(oracle: Oracle) -> State:
+def _default(oracle: Oracle, random: bool) -> State:
     # Zero is often a singular point of a nonlinear map.
     linear, geometry = oracle.terms.linear, oracle.geometry
-    if (own := oracle.smooth._start()) is not None:
+    if not random and (own := oracle.smooth._start()) is not None:
         with contextlib.suppress(ValueError):  # it need not be on the user's manifold
             return _feasible(oracle, oracle.domain.enter(own))
     # For a cost that is not convex, it may be a saddle.
-    zero = geometry.is_linear and oracle.smooth._convex and linear
+    zero = geometry.is_linear and oracle.smooth._convex and linear and not random
     first = geometry.origin() if zero else oracle.domain.enter(geometry.random_point())
     drawn = _feasible(oracle, first)
-    if oracle.smooth._verified and linear:
+    if oracle.smooth._verified and linear and not (random and geometry.is_linear):
         return drawn
     for point in itertools.chain([first], _other_starts(oracle.domain, first)):
         if (state := _along_ray(oracle, point)) is not None:

@@ -68,7 +68,7 @@ class AltTruncatedNewton(_Alternation):
     Algorithms 1 and 3 of the same paper, and the optimizer to try first. Near a
     nondegenerate solution it converges with order ``1 + theta``.
 
-    With ``LeastSquares`` or ``Logistic`` and a separable or group regularizer it
+    With the ready loss of a regression and a separable or group regularizer it
     works on a few columns at a time, and an iteration is one pass over the data.
     Giving ``step_size``, or ``prox_steps=1``, turns that off.
 

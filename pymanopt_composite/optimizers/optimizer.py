@@ -23,7 +23,7 @@ from ..problem import CompositeProblem
 from ..result import CompositeResult, ConvergenceWarning, Status
 from ._driver import Callback, Limits, Run
 from ._needs import Needs
-from ._report import Report
+from ._report import Report, unconverged
 from ._start import enter
 
 _POINTS_IN_MEMORY = 12  # the fewest arrays of that size that a method holds at once
@@ -138,12 +138,7 @@ class CompositeOptimizer(Optimizer):
             report = Report(self._print_level, new_log(self, self._parameters()))
             result = Run(start, limits, report, callback).drive(self._scaled_iterates)
         if result.status not in (Status.CONVERGED, Status.CALLBACK):
-            warnings.warn(
-                f"{self} did not converge: {result.status.value} (gradient norm "
-                f"{result.gradient_norm:.1e} after {result.iterations} iterations)",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
+            warnings.warn(unconverged(str(self), result), ConvergenceWarning, stacklevel=3)
         return result
 
     def _scaled_iterates(self, start: State) -> Iterator[Iterate]:

@@ -8,7 +8,7 @@ from .._numerics.low_rank import LowRankMatrix
 from .._numerics.types import Array, Operator, Point, Shape, Step, Weight
 from ..manifolds import Structure
 from ._barriers import Barrier
-from ._spectra import SpectralPair
+from ._proximal_pair import ProximalPair
 from .regularizer import Derivatives, Regularizer
 
 
@@ -99,7 +99,7 @@ class Bounded(Shortcut, Protocol):
 
 
 class Enveloped(Shortcut, Protocol):
-    def _pair(self, argument: Array, step: float) -> SpectralPair:
+    def _pair(self, argument: Array, step: float) -> ProximalPair:
         """Return the prox, with the Hessian of the Moreau envelope."""
 
 

@@ -1,4 +1,4 @@
-"""Regularizers that add up one function of each entry's magnitude."""
+"""Regularizers that add up one function of each entry."""
 
 from __future__ import annotations
 
@@ -12,17 +12,13 @@ from numpy.typing import ArrayLike
 from .._numerics import checks
 from .._numerics.types import Array, Operator, Shape, Step, Weight
 from ..manifolds import FixedSupport, Structure
-from ._barriers import Barrier, Hinge, Several, Smooth, Tether, weighted
+from ._barriers import Barrier, Several, Smooth, Tether, kinks
 from ._labelled import Labelled
 from .regularizer import Derivatives, prox_argument
 
 
 class Separable(Labelled):
-    """``sum(h(abs(x)))``, where ``h`` has a kink at zero unless its weight is zero.
-
-    A subclass gives ``h``, its first two derivatives and its prox on magnitudes.
-    An infinite weight holds its entry at zero.
-    """
+    """``sum(h(x))``, where ``h`` has a kink at zero unless its weight is zero."""
 
     weight: Weight
     _parameters: tuple[str, ...] = ("weight",)
@@ -32,29 +28,17 @@ class Separable(Labelled):
         self._remember_labels(weight=weight)
 
     @abc.abstractmethod
-    def _value(self, magnitude: Array) -> Array: ...
+    def _shrink_entries(self, point: Array, step: Step) -> Array: ...
 
     @abc.abstractmethod
-    def _shrink(self, magnitude: Array, step: Step) -> Array: ...
+    def _gradient(self, point: Array) -> Array:
+        """Return the slope of each entry, and zero at a kink."""
 
-    @abc.abstractmethod
-    def _slope(self, magnitude: Array) -> Weight: ...
-
-    def _curvature(self, magnitude: Array) -> Weight | None:
+    def _hessian_diagonal(self, point: Array) -> Array | None:
         return None
-
-    def __call__(self, point: Array) -> float:
-        magnitude = np.abs(checks.real_array(point, "point"))
-        with np.errstate(invalid="ignore"):
-            total = float(np.sum(self._value(magnitude), where=magnitude != 0))
-        return math.inf if math.isnan(total) else total
 
     def prox(self, point: Array, step: Step) -> Array:
         return self._shrink_entries(prox_argument(self, point, step), step)
-
-    def _shrink_entries(self, point: Array, step: Step) -> Array:
-        with np.errstate(invalid="ignore", divide="ignore"):
-            return np.sign(point) * self._shrink(np.abs(point), step) + 0.0
 
     def check_shape(self, shape: Shape) -> None:
         for name in self._parameters:
@@ -84,6 +68,45 @@ class Separable(Labelled):
         free = self.weight == 0
         return point != 0 if free is False else (point != 0) | free
 
+    def pool(self, values: Array) -> Array:
+        return values
+
+    def _on_entries(self, indices: Array, shape: Shape) -> Separable:
+        selected = copy.copy(self)
+        for name in self._parameters:
+            if isinstance(value := getattr(self, name), np.ndarray):
+                setattr(selected, name, np.broadcast_to(value, shape).ravel()[indices])
+        return selected
+
+
+class Even(Separable):
+    """A function of the magnitudes. An infinite weight holds its entry at zero.
+
+    A subclass gives it, its first two derivatives and its prox on magnitudes.
+    """
+
+    @abc.abstractmethod
+    def _value(self, magnitude: Array) -> Array: ...
+
+    @abc.abstractmethod
+    def _shrink(self, magnitude: Array, step: Step) -> Array: ...
+
+    @abc.abstractmethod
+    def _slope(self, magnitude: Array) -> Weight: ...
+
+    def _curvature(self, magnitude: Array) -> Weight | None:
+        return None
+
+    def __call__(self, point: Array) -> float:
+        magnitude = np.abs(checks.real_array(point, "point"))
+        with np.errstate(invalid="ignore"):
+            total = float(np.sum(self._value(magnitude), where=magnitude != 0))
+        return math.inf if math.isnan(total) else total
+
+    def _shrink_entries(self, point: Array, step: Step) -> Array:
+        with np.errstate(invalid="ignore", divide="ignore"):
+            return np.sign(point) * self._shrink(np.abs(point), step) + 0.0
+
     def _gradient(self, point: Array) -> Array:
         with np.errstate(invalid="ignore", divide="ignore"):
             return np.where(
@@ -103,19 +126,9 @@ class Separable(Labelled):
         on_support = gradient + self._gradient(proximal_point)
         return np.where(self._support(proximal_point), on_support, point / step)
 
-    def pool(self, values: Array) -> Array:
-        return values
 
-    def _on_entries(self, indices: Array, shape: Shape) -> Separable:
-        selected = copy.copy(self)
-        for name in self._parameters:
-            if isinstance(value := getattr(self, name), np.ndarray):
-                setattr(selected, name, np.broadcast_to(value, shape).ravel()[indices])
-        return selected
-
-
-class Thresholding(Separable):
-    """A separable regularizer whose slope at zero is its weight."""
+class Thresholding(Even):
+    """One whose slope at zero is its weight."""
 
     def _zeroing_weight(self, gradient: Array) -> float:
         weight = np.broadcast_to(self.weight, gradient.shape)
@@ -124,7 +137,7 @@ class Thresholding(Separable):
     def _barrier(self, sample: Array) -> Barrier:
         """Return that of the l1 term, plus the rest, which is smooth."""
         weight = np.broadcast_to(self.weight, sample.shape)
-        parts = weighted(weight.ravel(), lambda kept: Hinge(len(kept), -kept, kept))
+        parts = kinks(-weight.ravel(), weight.ravel())
         if self._curvature(np.ones(sample.shape)) is None:
             return parts
         slope = np.where(weight < math.inf, weight, 0.0)

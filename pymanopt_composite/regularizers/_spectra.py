@@ -1,7 +1,5 @@
 """The prox of a spectral function, with its subgradient and the derivative of that."""
 
-import abc
-
 import numpy as np
 
 from .._numerics.jacobians import Curvature
@@ -9,26 +7,7 @@ from .._numerics.low_rank import svd
 from .._numerics.types import Array
 from .._numerics.vectors import symmetric_part
 from ..manifolds.top_eigenvalue import compose
-
-
-def water_level(values: Array, volume: float) -> float:
-    """Return the level that leaves ``sum(max(values - level, 0)) == volume``."""
-    descending = np.sort(values, axis=None)[::-1]
-    return float(((np.cumsum(descending) - volume) / np.arange(1, values.size + 1)).max())
-
-
-class SpectralPair(abc.ABC):
-    """A proximal point and its subgradient, both flat."""
-
-    point: Array
-    subgradient: Array
-
-    @abc.abstractmethod
-    def curvature(self, compliance: float) -> Curvature:
-        """Return ``dy / d(point + compliance * y)``, for the subgradient ``y``.
-
-        With the step of the prox as the compliance, that is the envelope's Hessian.
-        """
+from ._proximal_pair import ProximalPair, water_level
 
 
 def _slopes(rises: Array, runs: Array, held: Array, compliance: float) -> Array:
@@ -38,40 +17,58 @@ def _slopes(rises: Array, runs: Array, held: Array, compliance: float) -> Array:
     return np.where(held, 1 / compliance, slopes)
 
 
-class Eigenvalues(SpectralPair):
-    """Of ``weight`` times the top eigenvalue."""
+class _Eigenvalues(ProximalPair):
+    """The point has the ``values``, and the subgradient the ``shares``."""
 
-    def __init__(self, matrix: Array, weight: float, step: float) -> None:
-        values, self._vectors = np.linalg.eigh(matrix)
-        lowered = values - values[-1]
-        level = water_level(lowered, step * weight)
-        self._values, shares = np.minimum(lowered, level), np.maximum(lowered - level, 0)
-        self._shares = shares * (weight / shares.sum())
-        self.point = compose(self._values + values[-1], self._vectors).ravel()
-        self.subgradient = compose(self._shares, self._vectors).ravel()
+    def __init__(self, vectors: Array, values: Array, shares: Array, level: float) -> None:
+        self._vectors, self._values, self._shares = vectors, values, shares
+        self.point = compose(values + level, vectors).ravel()
+        self.subgradient = compose(shares, vectors).ravel()
+
+    def _free_part(self, turned: Array) -> Array:
+        """Return what the structure allows of a change of the eigenvalues that it holds."""
+        return np.zeros(())
 
     def curvature(self, compliance: float) -> Curvature:
-        vectors = self._vectors
-        values = self._values
-        shares = self._shares
-        top = self._shares > 0
+        vectors, values, shares = self._vectors, self._values, self._shares
+        held = np.outer(shares != 0, shares != 0)
         slopes = _slopes(
-            shares - shares[:, None],
-            values - values[:, None],
-            np.outer(top, top),
-            compliance,
+            shares - shares[:, None], values - values[:, None], held, compliance
         )
-        tie = np.diag(top / np.sqrt(top.sum()))
 
         def apply(vector: Array) -> Array:
-            turned = vectors.T @ symmetric_part(vector.reshape(-1, *tie.shape)) @ vectors
-            turned -= np.tensordot(turned, tie, 2)[:, None, None] * tie
+            turned = vectors.T @ symmetric_part(vector.reshape(-1, *held.shape)) @ vectors
+            turned -= self._free_part(turned)
             return (vectors @ (slopes * turned) @ vectors.T).reshape(vector.shape)
 
         return Curvature(apply, float(np.median(slopes)), explicit=False)
 
 
-class Singular(SpectralPair):
+class Levelled(_Eigenvalues):
+    """Of ``weight`` times the top eigenvalue."""
+
+    def __init__(self, matrix: Array, weight: float, step: float) -> None:
+        values, vectors = np.linalg.eigh(matrix)
+        lowered = values - values[-1]
+        level = water_level(lowered, step * weight)
+        shares = np.maximum(lowered - level, 0)
+        shares *= weight / shares.sum()
+        super().__init__(vectors, np.minimum(lowered, level), shares, values[-1])
+        self._tie = np.diag((shares > 0) / np.sqrt(np.count_nonzero(shares)))
+
+    def _free_part(self, turned: Array) -> Array:
+        return np.tensordot(turned, self._tie, 2)[:, None, None] * self._tie
+
+
+class Clipped(_Eigenvalues):
+    """Of the semidefinite cone."""
+
+    def __init__(self, matrix: Array, step: float) -> None:
+        values, vectors = np.linalg.eigh(matrix)
+        super().__init__(vectors, np.maximum(values, 0), np.minimum(values, 0) / step, 0.0)
+
+
+class Singular(ProximalPair):
     """Of ``weight`` times the nuclear norm."""
 
     def __init__(self, matrix: Array, weight: float, step: float) -> None:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from .._numerics import checks, labels
-from .._numerics.types import Array, Shape, Step, UserData
+from .._numerics.complex_parts import is_complex
+from .._numerics.types import Array, Shape, Step, UserData, Weight
 from ..manifolds import AffineSubspace, Structure
 from ._barriers import Barrier, bounds
 from ._labelled import Labelled
@@ -17,14 +18,23 @@ class Box(Labelled):
 
     Args:
         lower: A number or an array. It may be minus infinity.
-        upper: A number or an array. It may be infinity.
+        upper: A number or an array. It may be infinity. On complex values, the two
+            must be equal, and may be complex.
     """
 
+    lower: Weight
+    upper: Weight
     _is_constraint = True
 
     def __init__(self, lower: UserData = -math.inf, upper: UserData = math.inf) -> None:
         if labels.axes_of(lower) and labels.axes_of(upper):
             upper = upper.reindex_like(lower)  # so that the two can be compared
+        if is_complex(lower) or is_complex(upper):
+            if not np.array_equal(lower, upper):
+                raise ValueError("lower and upper are complex, and so must be equal")
+            checks.finite_array(np.abs(lower), "lower")
+            self.lower = self.upper = np.array(lower, dtype=complex)
+            return
         given = checks.real_array(lower, "lower"), checks.real_array(upper, "upper")
         self.lower, self.upper = (
             bound.copy() if bound.ndim else float(bound) for bound in given
@@ -45,6 +55,8 @@ class Box(Labelled):
         return prox_argument(self, point, step).clip(self.lower, self.upper)
 
     def check_shape(self, shape: Shape) -> None:
+        if is_complex(self.lower):
+            raise ValueError("the bounds of a Box are complex, but its argument is real")
         checks.broadcasts(self.lower, shape, "lower")
         checks.broadcasts(self.upper, shape, "upper")
 

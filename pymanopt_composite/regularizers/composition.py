@@ -8,20 +8,12 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse
 
-from .._maps import (
-    Differentiated,
-    HandWritten,
-    Map,
-    Offset,
-    SmoothMap,
-    chained,
-    linear_map,
-    slice_map,
-)
+from .._maps import SmoothMap, chained, real_map
 from .._numerics import checks, labels
+from .._numerics.complex_parts import as_real, is_complex, real_matrix
 from .._numerics.labels import Axes
 from .._numerics.layout import Layout
-from .._numerics.matrices import as_matrix, column_squares
+from .._numerics.matrices import as_matrix, check_dimensions, column_squares
 from .._numerics.types import Array, UserData
 from .._pymanopt import is_decorated
 from ._labelled import aligned
@@ -44,6 +36,8 @@ class Composition(Compound):
             Pymanopt backend that differentiates, or a :class:`SmoothMap`. Without one,
             the term is ``outer(x + offset)``.
         offset: A number, or an array that broadcasts to the map's values.
+
+    The point, the map and the offset may be complex.
     """
 
     def __init__(
@@ -59,26 +53,18 @@ class Composition(Compound):
         if offset is not None:
             labels.check_rows(map, offset, "offset")
             dense = offset.toarray() if scipy.sparse.issparse(offset) else offset
-            self.offset = checks.finite_array(dense, "offset").copy()
-
-    def _inner(self, layout: Layout) -> Map:
-        if self.map is None:
-            inner = slice_map(layout.size, 0, layout.shape)
-        elif isinstance(self.map, SmoothMap):
-            inner = HandWritten(self.map, layout.split)
-        elif is_decorated(self.map):
-            inner = Differentiated(self.map, layout.split)
-        else:
-            inner = linear_map(self.map, layout.shape)
-        return inner if self.offset is None else Offset(inner, self.offset)
+            parts = as_real(np.atleast_1d(dense)) if is_complex(dense) else dense
+            checked = checks.finite_array(parts, "offset")
+            self.offset = np.array(dense, complex) if is_complex(dense) else checked.copy()
 
     def _summands(self, layout: Layout, sample: Callable[[], Array]) -> list[Summand]:
-        inner = self._inner(layout)
-        if not isinstance(self.outer, Compound):
+        inner, complex_values = real_map(self.map, self.offset, layout, sample)
+        if not (complex_values or isinstance(self.outer, Compound)):
             return [Summand(self.outer, inner)]
         with np.errstate(all="ignore"):
             image = inner.at(sample())
-        parts = summands(self.outer, Layout([image.shape]), lambda: image.value)
+        values = Layout([image.shape], is_complex=complex_values)
+        parts = summands(self.outer, values, lambda: image.value)
         return [
             Summand(outer, inner if map.part else chained(map, inner))
             for outer, map in parts
@@ -117,6 +103,12 @@ def _matrix(map: UserData) -> UserData:
         )
     if not hasattr(map, "matvec") and np.ndim(map) == 1:  # one row
         map = map.reshape(1, -1) if scipy.sparse.issparse(map) else np.asarray(map)[None]
+    if is_complex(map):
+        check_dimensions(np.shape(map), "map")
+        _matrix(real_matrix(map, of_real_arrays=True))
+        return (
+            map if hasattr(map, "matvec") or scipy.sparse.issparse(map) else np.asarray(map)
+        )
     matrix = as_matrix(map, "map")
     column_squares(matrix, "map")
     return matrix

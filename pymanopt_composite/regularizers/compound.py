@@ -11,9 +11,11 @@ import numpy as np
 
 from .._maps import Image, Map, slice_map
 from .._numerics import checks
+from .._numerics.complex_parts import as_real, is_complex
 from .._numerics.layout import Layout
 from .._numerics.types import Array, ManifoldPoint, Point
 from .._numerics.vectors import flatten
+from ._complex import of_complex
 from ._labelled import Labelled
 from .regularizer import Regularizer, feasible
 
@@ -73,11 +75,12 @@ class Compound(Labelled):
         several = isinstance(point, list | tuple) and all(
             isinstance(each, np.ndarray) for each in point
         )
-        parts = [
-            checks.real_array(each, "point") for each in (point if several else [point])
-        ]
+        complex_point = not several and is_complex(point)
+        given = point if several else [as_real(point) if complex_point else point]
+        parts = [checks.real_array(each, "point") for each in given]
         flat = flatten(parts)
-        summands = self._summands(Layout([part.shape for part in parts]), lambda: flat)
+        layout = Layout([part.shape for part in parts], is_complex=complex_point)
+        summands = self._summands(layout, lambda: flat)
         return sum(each.value(flat) for each in summands)
 
     def prox(self, point: Point, step: float) -> Point:
@@ -96,5 +99,7 @@ def summands(
             f"{regularizer!r} must be in a list with one regularizer, or None, for each of "
             f"the {len(layout.shapes)} factors of the product"
         )
+    if layout.is_complex:
+        return [Summand(*of_complex(regularizer, layout.shape))]
     regularizer.check_shape(layout.shape)
     return [Summand(regularizer, slice_map(layout.size, 0, layout.shape))]

@@ -4,11 +4,11 @@ import numpy as np
 
 from .._numerics.types import Array, Step
 from ..manifolds import Structure
-from ._separable import Separable
+from ._separable import Even
 from .regularizer import Regularizer, reweighted
 
 
-class L0(Separable):
+class L0(Even):
     """``sum(weight * (x != 0))``. It is nonconvex; its prox takes any step.
 
     Args:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._numerics.types import Array, Step
-from ._separable import Separable
+from ._separable import Even
 from .regularizer import Regularizer, reweighted
 
 
-class LHalf(Separable):
+class LHalf(Even):
     """``sum(weight * sqrt(abs(x)))``. It is nonconvex; its prox takes any step.
 
     Args:

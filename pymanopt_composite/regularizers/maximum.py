@@ -7,7 +7,7 @@ from .._numerics import checks
 from .._numerics.types import Array
 from ..manifolds import AffineSubspace, Structure
 from ._barriers import Barrier, Largest, Lifted, Several
-from ._spectra import water_level
+from ._proximal_pair import water_level
 from .regularizer import Derivatives, Regularizer, prox_argument, reweighted, scalar_weight
 
 

@@ -16,6 +16,7 @@ from .box import Box
 from .elastic_net import ElasticNet
 from .group_l1 import L21, GroupL1, _Grouped
 from .l1 import L1
+from .l2 import L2
 from .regularizer import Derivatives, Regularizer, add
 from .sums import Sum
 from .total_variation import TotalVariation
@@ -26,7 +27,7 @@ def closed_form(parts: Sequence[Regularizer]) -> Regularizer | None:
     for l1, other in (parts, parts[::-1]) if len(parts) == 2 else ():
         if type(l1) in (L1, ElasticNet) and type(other) is Box:
             return _Bounded(parts, cast(L1, l1), other)
-        if type(l1) is L1 and type(other) in (GroupL1, L21):
+        if type(l1) is L1 and type(other) in (GroupL1, L21, L2):
             return _SparseGroup(parts, l1, other)
         if type(l1) is L1 and type(other) is TotalVariation and np.ndim(l1.weight) == 0:
             return _Fused(parts, l1, other)

@@ -9,7 +9,7 @@ from .._numerics import checks
 from .._numerics.types import Array, Shape
 from ..manifolds import AffineSubspace, Structure
 from ._barriers import Barrier, Several, bounds, equalities
-from ._spectra import water_level
+from ._proximal_pair import water_level
 from .regularizer import Derivatives, Regularizer, prox_argument
 
 _SUM_ERROR = 1e-11  # what many steps along a face may add to the total

@@ -22,7 +22,8 @@ from .._numerics.vectors import norm, probe
 from .._pymanopt import FixedRankPoint, FixedRankTangentVector
 from ..manifolds import FixedRank, Structure
 from ._barriers import Barrier, Several, SingularValues
-from ._spectra import Singular, SpectralPair
+from ._proximal_pair import ProximalPair
+from ._spectra import Singular
 from .regularizer import Derivatives, Regularizer, prox_argument, reweighted, scalar_weight
 
 
@@ -130,7 +131,7 @@ class NuclearNorm(_Spectral):
             self._prox_of_svd(leading.above(point, self._threshold(step)), step)
         )
 
-    def _pair(self, argument: Array, step: float) -> SpectralPair:
+    def _pair(self, argument: Array, step: float) -> ProximalPair:
         return Singular(argument, self.weight, step)
 
     def _barrier(self, sample: Array) -> Barrier:

@@ -1,16 +1,16 @@
 """Each verdict comes with evidence, which these tests check from the result alone."""
 
 import autograd.numpy as anp
-import cvxpy as cp
 import numpy as np
 import pymanopt
 import pytest
 from pymanopt.manifolds import Euclidean, Product, Sphere, SymmetricPositiveDefinite
 from scipy.sparse.linalg import LinearOperator
 
+from examples.benchmarks.convex_sweep import VERDICTS, outcome
 from pymanopt_composite import CompositeProblem, Status, optimizers, solve
 from pymanopt_composite import regularizers as g
-from pymanopt_composite.costs import LeastSquares, Logistic
+from pymanopt_composite.costs import Logistic
 from pymanopt_composite.regularizers import Box, Composition, SmoothMap
 from tests.compositions.problems import composed
 from tests.support import autograd_problem, least_squares, quiet, regression_data
@@ -247,51 +247,8 @@ def test_a_map_in_single_precision_gets_a_tolerance_that_it_can_reach(widened):
     assert single.cost == problems[0].cost(single.point)
 
 
-def random_program(seed):
-    """Return a small convex problem in two forms. Integers make it degenerate."""
-    rng = np.random.default_rng(seed)
-    size = int(rng.integers(2, 9))
-    units, x = 10.0 ** rng.integers(-2, 3, size), cp.Variable(size)
-
-    def affine():
-        rows = rng.integers(-2, 3, (rng.integers(1, 8), size)).astype(float)
-        return rows, rng.integers(-2, 3, len(rows)).astype(float)
-
-    cost, objective, terms, constraints = None, 0, [], []
-    if rng.random() < 0.5:
-        rows, shift = affine()
-        cost, objective = (
-            LeastSquares(rows * units, -shift),
-            cp.sum_squares(rows @ x + shift) / 2,
-        )
-    for outer, function in ((g.Max(1), cp.max), (g.L1(1), cp.norm1))[: rng.integers(1, 3)]:
-        rows, shift = affine()
-        terms.append(Composition(outer, rows * units, shift))
-        objective += function(rows @ x + shift)
-    rows, shift = affine()
-    equal = rng.random(len(rows)) < 0.3
-    terms.append(Composition(Box(np.where(equal, 0, -np.inf), 0), rows * units, shift))
-    constraints += [rows @ x + shift <= 0, cp.multiply(equal, rows @ x + shift) >= 0]
-    if rng.random() < 0.3:
-        terms.append(Box(lower=0))
-        constraints.append(x >= 0)
-    problem = CompositeProblem(Euclidean(size), cost, sum(terms))
-    return problem, cp.Problem(cp.Minimize(objective), constraints)
-
-
 @may_not_converge
 @pytest.mark.parametrize("method", [solved, quiet(optimizers.ADMM)().run])
 def test_random_convex_problems_get_the_verdicts_of_a_conic_solver(method):
-    verdicts = {
-        "optimal": Status.CONVERGED,
-        "infeasible": Status.INFEASIBLE,
-        "unbounded": Status.UNBOUNDED,
-    }
-    seen = set()
-    for seed in range(40):
-        problem, peer = random_program(seed)
-        value, result = peer.solve("CLARABEL"), method(problem)
-        assert result.status is verdicts[peer.status], seed
-        assert not result.converged or result.cost == pytest.approx(value, abs=1e-6), seed
-        seen.add(peer.status)
-    assert seen == set(verdicts)
+    outcomes = {outcome(seed, method) for seed in range(40)}
+    assert outcomes - {"no reference"} == set(VERDICTS)

@@ -13,7 +13,7 @@ from scipy.sparse.linalg import aslinearoperator
 from pymanopt_composite import CompositeProblem, optimizers, solve
 from pymanopt_composite.costs import LeastSquares, Logistic, NegativeVariance, Quadratic
 from pymanopt_composite.manifolds import ComplexStiefel, GeneralizedStiefel
-from pymanopt_composite.regularizers import L1, L21, Composition, GroupL1, NuclearNorm
+from pymanopt_composite.regularizers import L1, L21, MCP, GroupL1
 
 RANDOM = np.random.default_rng(0)
 DATA = RANDOM.standard_normal((30, 12)) + 1j * RANDOM.standard_normal((30, 12))
@@ -166,8 +166,7 @@ def test_trust_regions_find_complex_eigenvectors():
             None,
             "complex",
         ),
-        (ComplexStiefel(12, 2), None, NuclearNorm(1), "L1, L21 or GroupL1"),
-        (ComplexStiefel(12, 2), None, Composition(L1(1), DATA.real), "L1, L21 or GroupL1"),
+        (ComplexStiefel(12, 2), None, MCP(1), "does not take complex"),
         (manifolds.Product([ComplexStiefel(3, 2)] * 2), None, None, "complex"),
     ],
 )

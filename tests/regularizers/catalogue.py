@@ -38,6 +38,17 @@ CONVEX = {
         VECTOR,
         lambda x: (300 * cp.pos(cp.pnorm(x, 3) - 1), []),
     ),
+    "L2": (g.L2(30), VECTOR, lambda x: (30 * cp.norm(x), [])),
+    "Hinge": (g.Hinge(WEIGHTS), VECTOR, lambda x: (WEIGHTS @ cp.pos(x), [])),
+    "Quantile": (
+        g.Quantile(8, 0.3),
+        VECTOR,
+        lambda x: (8 * cp.sum(cp.maximum(0.3 * x, -0.7 * x)), []),
+    ),
+    "l1 ball": (g.NormBall(3, 1), VECTOR, lambda x: (0, [cp.norm1(x) <= 3])),
+    "l2 ball": (g.NormBall(1.5), VECTOR, lambda x: (0, [cp.norm(x) <= 1.5])),
+    "cube": (g.NormBall(0.4, np.inf), VECTOR, lambda x: (0, [cp.abs(x) <= 0.4])),
+    "Semidefinite": (g.Semidefinite(), MATRIX, lambda x: (0, [x == x.T, x >> 0])),
     "L21": (g.L21(20), MATRIX, lambda x: (20 * cp.sum(cp.norm(x, axis=1)), [])),
     "NuclearNorm": (g.NuclearNorm(12), MATRIX, lambda x: (12 * cp.normNuc(x), [])),
     "MaxEigenvalue": (
@@ -51,6 +62,7 @@ NONCONVEX = {
     "LHalf": (g.LHalf(1.5), VECTOR),
     "MCP": (g.MCP(2, 1.5), VECTOR),
     "SCAD": (g.SCAD(1.2, 2.5), VECTOR),
+    "Cardinality": (g.Cardinality(5), VECTOR),
     "Rank": (g.Rank(6), MATRIX),
     "ParabolaGap": (g.ParabolaGap(), (2,)),
 }

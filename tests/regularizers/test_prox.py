@@ -86,7 +86,8 @@ def test_the_catalogue_is_complete():
         "Regularizer",
         "check_regularizer",
     }
-    assert {type(entry[0]).__name__ for entry in ALL.values()} == set(g.__all__) - helpers
+    names = {repr(entry[0]).partition("(")[0] for entry in ALL.values()}
+    assert names == set(g.__all__) - helpers
 
 
 @pytest.mark.parametrize("regularizer", [g.MCP(1, 2), g.SCAD(1, 3), g.ParabolaGap()])

@@ -5,19 +5,16 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ..._geometries import EuclideanSpace
 from ..._numerics.conjugate_gradient import conjugate_gradient
 from ..._numerics.lazy import lazy
 from ..._numerics.types import Array, Operator, Step
-from ..._numerics.vectors import inner, norm, probe
+from ..._numerics.vectors import norm
 from ..._oracle import NOISE
 from ..backtracking import backtrack, decreases
 from ..equilibration import curvatures
 from ..lagrangian.preconditioner import diagonal_estimate
 from ..lagrangian.site import Site
 from . import rules
-
-_PROPORTIONAL = 1e-12  # a product that is this near a multiple of the vector is one
 
 
 class _Merit:
@@ -156,24 +153,3 @@ class GaussNewtonStep:
             return trial(1.0) or here
         found = backtrack(trial, decreases(here, space.inner(gradient, vector)))
         return found.state if found else here
-
-
-def proximal_summand(site: Site) -> int | None:
-    """Return a summand of the point itself, if its prox solves the step in the point.
-
-    It does where the Hessian of ``f`` and each ``J' J`` are multiples of the identity.
-    """
-    state, oracle = site.state, site.state.oracle
-    plain = [number for number, each in enumerate(site.summands) if each.map.part]
-    flat = isinstance(oracle.geometry, EuclideanSpace) and oracle.metric.uniform
-    if not (plain and flat and oracle.smooth._quadratic and oracle.terms.linear):
-        return None
-    vector = probe((state.point.size,))
-    products = [state.hessian(vector.reshape(state.point.shape)).ravel()]
-    products += [image.backward(image.forward(vector)) for image in site.images]
-    exact = all(
-        norm(each - inner(each, vector) / inner(vector, vector) * vector)
-        <= _PROPORTIONAL * norm(each)
-        for each in products
-    )
-    return plain[0] if exact and len(site.summands) > 1 else None

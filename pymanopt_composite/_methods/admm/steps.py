@@ -16,7 +16,7 @@ import numpy as np
 
 from ..._numerics.anderson import Anderson
 from ..._numerics.types import Array
-from ..._numerics.vectors import flatten, inner, probe
+from ..._numerics.vectors import flatten, norm, probe
 from ..._oracle import State
 from ...regularizers.regularizer import feasible
 from ..lagrangian.envelope import argument_units
@@ -24,7 +24,8 @@ from ..lagrangian.site import Site
 from ..scaling import estimate_curvature
 from . import rules
 from .copies import Copy
-from .point_step import GaussNewtonStep, proximal_summand, weighted_norm
+from .point_step import GaussNewtonStep, weighted_norm
+from .proximal_step import own_summand
 
 Part = TypeVar("Part")
 
@@ -54,15 +55,16 @@ class Splitting:
             own = own if linear or outer._is_constraint else float(np.median(own))
             self.copies.append(Copy(oracle, outer, image.shape, image.value, own))
         # The point itself may stand for one copy. The others are split from it.
-        number = proximal_summand(site)
-        self._own = None if number is None else self.copies[number]
+        own_term = own_summand(site, nearby) if linear else None
+        self._own = own_term and self.copies[own_term.number]
+        self._curvature, self._dual_curvature = own_term[1:] if own_term else (0.0, 0.0)
         self._split = [each for each in self.copies if each is not self._own]
         self._units = [each.units for each in self._split]
         self._point_step = GaussNewtonStep(site, linear)
         self.convex = convex = linear and not oracle.geometry.is_curved
         entries = sum(each.value.size for each in self._split)
         self._anderson = Anderson(rules.MEMORY, entries) if convex and entries else None
-        self._resize(first * self._natural_size())
+        self._resize(self._dual_curvature or first * self._natural_size())
         self._longest = math.inf if convex else self.size
         for each in self._split:
             each.settle(each.value, False)
@@ -87,21 +89,26 @@ class Splitting:
     def _resize(self, size: float) -> None:
         site, self.size = self.site, size
         for each in self._split:
-            each.set_step(size * each.units)
+            each.set_step(size if self._dual_curvature else size * each.units)
         steps = [each.step for each in self._split]
         if self._own is None:
             self._point_step.set_steps(site, steps)
+        elif self._dual_curvature:
+            self._own.set_step(1 / self._curvature)
         else:
-            vector = probe(site.state.point.shape)
-            of_maps = weighted_norm(self._of_split(site.forward(vector)), steps) ** 2
-            curvature = inner(vector, site.state.hessian(vector)) + of_maps
-            self._own.set_step(inner(vector, vector) / curvature if curvature else size)
+            vector = site.state.oracle.geometry.linear_part(probe(site.state.point.shape))
+            of_maps = weighted_norm(self._of_split(site.forward(vector)), steps) / norm(
+                vector
+            )
+            curvature = self._curvature + of_maps**2
+            self._own.set_step(1 / curvature if curvature else size)
         if self._anderson:
             self._anderson.reset()
 
     def step(self, *, exact: bool = False) -> None:
         """Take one. An ``exact`` one computes whole spectra, and does not extrapolate."""
-        if self.count and self.count % rules.PENALTY_INTERVAL == 0 and not exact:
+        due = self.count and self.count % rules.PENALTY_INTERVAL == 0
+        if due and not (exact or self._dual_curvature):
             self._adapt()
         targets = [each.value - each.shift for each in self._split]
         if self._own is None:
@@ -128,8 +135,10 @@ class Splitting:
         state, images = self.site.state, self._of_split(self.site.images)
         gradient = state.gradient.ravel()
         for image, target, copy in zip(images, targets, self._split, strict=True):
-            gradient = gradient + image.backward((image.value - target) / copy.step)
-        own.settle(state.point.ravel() - own.step * gradient, exact)
+            error = copy.shift if self._dual_curvature else image.value - target
+            gradient = gradient + image.backward(error / copy.step)
+        gradient = state.oracle.geometry.linear_part(gradient.reshape(state.point.shape))
+        own.settle((state.point - own.step * gradient).ravel(), exact)
         self.site = Site(state.oracle.at(own.value.reshape(state.point.shape)))
 
     def _mark(self) -> tuple[list[Array], list[Array]]:

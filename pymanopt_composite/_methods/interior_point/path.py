@@ -54,6 +54,7 @@ class InteriorPoint:
         self._short_steps, self._fallback_gap = 0, math.inf
         self._gains: list[float] = []  # of the searches at this barrier parameter
         self._stop: str | None = None
+        self._may_relax, self._has_relaxed = True, False
         self._marked_gap, self._finish_gap = math.inf, rules.FIRST_FINISH
         # Violations are kept in the units of a penalty parameter of one.
         self._least_violation = math.inf, problem.penalty
@@ -110,6 +111,8 @@ class InteriorPoint:
             self._least_violation = violation, problem.penalty
         if problem.penalty > rules.MAX_FUTILE_RISE * self._least_violation[1]:
             raise Halt(Status.STALLED)
+        # A penalty that has fallen and must rise again would otherwise cycle.
+        self._may_relax &= not self._has_relaxed
         # To raise both parameters is to lower the weight of the objective.
         problem.set_penalty(factor * problem.penalty)
         problem.set_gap(factor * self.gap)
@@ -120,9 +123,13 @@ class InteriorPoint:
         problem, here = self._problem, self._here
         # Near the finish, a change would cost Tapia's indicator its mark.
         late = self._relative(self.gap) <= rules.CONVEX_RISE * rules.FIRST_FINISH
-        if late or problem.penalty <= rules.MIN_PENALTY or self._is_violated():
+        if late or problem.penalty <= rules.MIN_PENALTY or not self._may_relax:
             return
-        if 0 < problem.share_of_penalty(here) < rules.MIN_SHARE_OF_PENALTY:
+        if (
+            not self._is_violated()
+            and 0 < problem.share_of_penalty(here) < rules.MIN_SHARE_OF_PENALTY
+        ):
+            self._has_relaxed = True
             problem.set_penalty(problem.penalty / rules.CONVEX_RISE)
             self._here, self._marked_gap = problem.linearize(here.site), math.inf
 

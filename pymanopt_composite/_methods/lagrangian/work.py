@@ -13,7 +13,9 @@ from ..._numerics.lazy import lazy
 from ..._numerics.memory import available_bytes
 from ..._numerics.normal_matrix import ALWAYS_DENSE, LARGEST_DENSE, fits_woodbury
 from ..._numerics.types import Sparse
-from ...regularizers._capabilities import Bounded, Entrywise, Enveloped, offers
+from ...regularizers import NuclearNorm
+from ...regularizers._capabilities import Bounded, Entrywise, offers
+from ...regularizers._symmetric import OfEigenvalues
 from .site import Site
 
 _DENSE, _SPARSE = 3e-11, 5e-10  # a multiplication in a product of matrices, and in SuperLU
@@ -23,6 +25,7 @@ _STEP_CALL, _STEP_ENTRY = 2e-4, 2e-8  # of the rest of a step of ADMM
 _PRODUCTS = 4  # in such a step
 _STEPS_IN_ITERATION = 12  # what an iteration on the barrier path costs beside its factor
 _PATH_ITERATIONS = 25
+_SPECTRAL = NuclearNorm | OfEigenvalues
 _FILL_BYTES = 72  # SuperLU holds both triangles with their indices, and room to grow
 
 
@@ -41,7 +44,7 @@ class Work:
             rows = image.value.size
             self.step += _STEP_ENTRY * rows
             self.step += _PRODUCTS * self._product(image.jacobian(), rows)
-            if offers(outer, Enveloped):
+            if isinstance(outer, _SPECTRAL):
                 self.step += 16 * _DENSE * rows * min(image.shape)
 
     def _product(self, jacobian: Jacobian | None, rows: int) -> float:
@@ -74,7 +77,7 @@ class Work:
                 self._dense |= size <= LARGEST_DENSE
                 products = min(rows, size) * self._product(None, rows)
                 times.append(products if size <= LARGEST_DENSE else math.inf)
-            if offers(outer, Enveloped):  # its curvature is applied to each column
+            if isinstance(outer, _SPECTRAL):  # its curvature is applied to each column
                 self._dense |= (fits := fits_densely(rows, size))
                 each = rows * (4 * _DENSE * min(image.shape) + _STEP_ENTRY)
                 times.append(size * each if fits else math.inf)

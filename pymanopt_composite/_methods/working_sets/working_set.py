@@ -36,6 +36,7 @@ _FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a pro
 _LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
 _PRODUCTS = 7  # in a matrix-free round on orthogonal columns
 _MOST_EXPECTED = 30  # products in a round where no factor would help
+_DAMPING = 10.0  # the factor on it after a step, by the rule of Marquardt (1963)
 _FACTOR_TIME = 1 / 54  # for each cube of the order
 
 
@@ -117,7 +118,7 @@ class _WorkingSet:
         self._factorized = FactorizedNewtonUpdate(self._columns.gram.factor)
         self._precision, self._settled = Precision(), False
         self._spent = 0.0  # the time of the longest matrix-free round
-        self._rough, self.step_size = False, 1.0
+        self._rough, self.step_size, self._damping = False, 1.0, 1.0
 
     @property
     def is_whole(self) -> bool:
@@ -171,7 +172,7 @@ class _WorkingSet:
         None are tried if more are expected, or were needed before, than the matrix costs.
         """
         rows, size = block.shape
-        if size > _LARGEST_GRAM:
+        if size > _LARGEST_GRAM or not block.loss.by_row:
             return math.inf
         weights, product = block.row_weights(values), block.product_time(self._tasks)
         known = self._columns.gram.reusable(block, weights, rough=self._rough)
@@ -234,7 +235,8 @@ class _WorkingSet:
     def _model_step(self, block: ColumnTerm, start: State, target: float) -> State | None:
         """Minimize the quadratic model, and search along the result on the true cost."""
         oracle = start.oracle
-        gram = self._columns.gram.matrix(oracle, block, start.point, rough=self._rough)
+        damped = block.damped(self._damping)
+        gram = self._columns.gram.matrix(oracle, damped, start.point, rough=self._rough)
         model = QuadraticModel(gram, start.point, start.gradient)
         model_oracle = oracle.nested(model, oracle.domain, oracle.metric, counted=False)
         update: Update = NewtonUpdate(self._theta)
@@ -258,6 +260,8 @@ class _WorkingSet:
             decreases(start, slope),
             max_trials=12,
         )
+        whole = found and not found.backtracks
+        self._damping = min(self._damping * _DAMPING ** (-1 if whole else 1), 1.0)
         return found.state if found else None
 
 

@@ -1,17 +1,20 @@
 """The barriers of the regularizers' epigraphs, as smooth functions of a flat vector."""
 
 from .barrier import KEPT_SLACK, Barrier, Expansion, Face, Move, joint
+from .budget import Budget
 from .combinators import Lifted, Several, Smooth, Tether
-from .constraints import bounds, equalities, weighted
+from .constraints import bounds, equalities, kinks, weighted
 from .groups import GroupNorms
 from .hinge import Hinge
 from .maximum import Largest
 from .norm_excess import NormExcess, OpenBall
-from .spectral import NegativeDefinite, SingularValues, TopEigenvalue
+from .semidefinite import NegativeDefinite, PenalizedSemidefinite, TopEigenvalue
+from .singular_values import SingularValues
 
 __all__ = [
     "KEPT_SLACK",
     "Barrier",
+    "Budget",
     "Expansion",
     "Face",
     "GroupNorms",
@@ -22,6 +25,7 @@ __all__ = [
     "NegativeDefinite",
     "NormExcess",
     "OpenBall",
+    "PenalizedSemidefinite",
     "Several",
     "SingularValues",
     "Smooth",
@@ -30,5 +34,6 @@ __all__ = [
     "bounds",
     "equalities",
     "joint",
+    "kinks",
     "weighted",
 ]

@@ -83,6 +83,11 @@ def products(slacks: Sequence[Array], multipliers: Sequence[Array]) -> Array:
     return np.array([[inner(slack, each) for each in multipliers] for slack in slacks])
 
 
+def kept_length(length: float, approach: float) -> float:
+    """Return the length, or as much of it as keeps a share of the way to the boundary."""
+    return min(length, (1 - KEPT_SLACK) / approach) if approach else length
+
+
 def orthant_move(slack: Array, slack_change: Array, dual: Array, change: Array) -> Move:
     return Move(
         -float((slack_change / slack).min(initial=0.0)),

@@ -183,3 +183,19 @@ def weighted(weights: Array, make: Callable[[Array], Barrier]) -> Barrier:
         return make(weights)
     kept = [Lifted(make(weights[used]), selection(used))] if used.any() else []
     return Several([*kept, equalities(selection(held))])
+
+
+def kinks(lower: Array, upper: Array) -> Barrier:
+    """Return the barrier of ``sum(max(lower * u, upper * u))``.
+
+    An infinite slope is a bound at zero.
+    """
+    used = (lower < upper) & np.isfinite(upper - lower)
+    hinge = Hinge(int(used.sum()), lower[used], upper[used])
+    if used.all():
+        return hinge
+    ends = (
+        np.where(lower == -math.inf, 0.0, -math.inf),
+        np.where(upper == math.inf, 0.0, math.inf),
+    )
+    return Several([Lifted(hinge, selection(used)), bounds(*ends)])

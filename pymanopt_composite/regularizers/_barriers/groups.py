@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
-from ..._numerics.jacobians import Curvature
 from ..._numerics.types import Array, Weight
 from ..._numerics.vectors import EPSILON
+from .._budgets import Groups
 from .barrier import (
     BEYOND,
     KEPT_SLACK,
@@ -25,72 +24,52 @@ from .barrier import (
 )
 
 
-class _Groups:
-    """Which group each entry is in."""
-
-    def __init__(self, labels: Array, count: int) -> None:
-        self.labels, self.count = labels, count
-        self._order = np.argsort(labels, kind="stable")
-        self._ends = np.append(0, np.cumsum(np.bincount(labels, minlength=count)))
-
-    def sum(self, values: Array) -> Array:
-        return np.bincount(self.labels, values, self.count)
-
-    def polar(self, vector: Array) -> tuple[Array, Array]:
-        """Return the norms, and the unit vectors."""
-        norms = np.sqrt(self.sum(vector * vector))
-        return norms, vector / np.where(norms > 0, norms, 1.0)[self.labels]
-
-    def curvature(self, unit: Array, across: Array, along: Array) -> Curvature:
-        """Return the operator with one value along each unit vector, and one across it."""
-        labels, diagonal = self.labels, across[self.labels]
-
-        def apply(vector: Array) -> Array:
-            radial = self.sum(unit * vector)
-            return (
-                diagonal * (vector - radial[labels] * unit)
-                + (along * radial)[labels] * unit
-            )
-
-        parts = (unit[self._order], self._order, self._ends)
-        rows = scipy.sparse.csr_array(parts, shape=(self.count, len(labels)))
-        return Curvature(apply, diagonal, ((rows, along - across),))
-
-
-class _Lorentz(NamedTuple):
+class Lorentz(NamedTuple):
     """A vector ``(head, tail)`` for each group, in the algebra of second-order cones."""
 
-    groups: _Groups
+    groups: Groups
     head: Array
     tail: Array
 
-    def times(self, other: _Lorentz) -> _Lorentz:
+    def times(self, other: Lorentz) -> Lorentz:
         labels = self.groups.labels
         head = self.head * other.head + self.groups.sum(self.tail * other.tail)
         tail = self.head[labels] * other.tail + other.head[labels] * self.tail
-        return _Lorentz(self.groups, head, tail)
+        return Lorentz(self.groups, head, tail)
 
-    def form(self, other: _Lorentz) -> Array:
+    def form(self, other: Lorentz) -> Array:
         return self.head * other.head - self.groups.sum(self.tail * other.tail)
 
-    def over(self, other: _Lorentz, determinant: Array) -> _Lorentz:
+    def over(self, other: Lorentz, determinant: Array) -> Lorentz:
         """Undo :meth:`times`, given ``other.form(other)``."""
         labels, head = self.groups.labels, self.form(other) / determinant
         tail = (self.tail - head[labels] * other.tail) / other.head[labels]
-        return _Lorentz(self.groups, head, tail)
+        return Lorentz(self.groups, head, tail)
 
-    def boost(self, other: _Lorentz, sign: float = 1.0) -> _Lorentz:
+    def boost(self, other: Lorentz, sign: float = 1.0) -> Lorentz:
         """Apply the hyperbolic rotation that takes ``(1, 0)`` here, or its inverse."""
         overlap = sign * self.groups.sum(self.tail * other.tail)
         along = sign * (other.head + overlap / (1 + self.head))
         tail = other.tail + along[self.groups.labels] * self.tail
-        return _Lorentz(self.groups, self.head * other.head + overlap, tail)
+        return Lorentz(self.groups, self.head * other.head + overlap, tail)
 
-    def approach(self, change: _Lorentz, determinant: Array) -> float:
+    def approach(self, change: Lorentz, determinant: Array) -> float:
         """Return the inverse of the step length that reaches the boundary of a cone."""
         mixed = self.form(change)
         root = np.sqrt(np.maximum(mixed * mixed - determinant * change.form(change), 0.0))
         return float(((root - mixed) / determinant).max(initial=0.0))
+
+    def scaling(
+        self, dual: Lorentz, determinant: Array, dual_determinant: Array
+    ) -> tuple[Lorentz, Array]:
+        """Return the unit scaling point of Nesterov and Todd, and the inner products."""
+        groups, labels = self.groups, self.groups.labels
+        size, dual_size = np.sqrt(determinant), np.sqrt(dual_determinant)
+        inner = self.head * dual.head + groups.sum(self.tail * dual.tail)
+        inner = np.maximum(inner, size * dual_size)
+        both = np.sqrt(2 + 2 * inner / (size * dual_size))
+        tail = (self.tail / size[labels] - dual.tail / dual_size[labels]) / both[labels]
+        return Lorentz(groups, np.sqrt(1 + groups.sum(tail * tail)), tail), inner
 
     def flat(self) -> Array:
         return np.concatenate([self.head, self.tail])
@@ -104,7 +83,7 @@ class GroupNorms(Barrier):
     """
 
     def __init__(self, labels: Array, weights: Array) -> None:
-        self._groups, self._weights = _Groups(labels, len(weights)), weights
+        self._groups, self._weights = Groups(labels, len(weights)), weights
         self.degree, self._entry_weights = 2 * len(weights), weights[labels]
         self._multiplier: Array | None = None
         self._marked: Array | None = None
@@ -128,18 +107,13 @@ class GroupNorms(Barrier):
         carried = self._central if self._multiplier is None else self._multiplier
         norms, unit = groups.polar(carried / self._entry_weights)
         norms = np.minimum(norms, 1 - np.maximum(LEAST_SLACK / head, EPSILON))
-        self._slack = _Lorentz(groups, head, scaled)
-        self._dual = dual = _Lorentz(groups, np.ones_like(head), -norms[labels] * unit)
+        self._slack = Lorentz(groups, head, scaled)
+        self._dual = dual = Lorentz(groups, np.ones_like(head), -norms[labels] * unit)
         self._multiplier = self._now = -self._entry_weights * dual.tail
         self._determinants = 2 * head, (1 - norms) * (1 + norms)
         primal_size, dual_size = np.sqrt(self._determinants)
-        self._products = np.maximum(
-            head + groups.sum(scaled * dual.tail), primal_size * dual_size
-        )
-        both = np.sqrt(2 + 2 * self._products / (primal_size * dual_size))
-        tail = (scaled / primal_size[labels] - dual.tail / dual_size[labels]) / both[labels]
-        norms, unit = groups.polar(tail)
-        self._scaling = _Lorentz(groups, np.sqrt(1 + norms * norms), tail)
+        self._scaling, self._products = self._slack.scaling(dual, *self._determinants)
+        norms, unit = groups.polar(self._scaling.tail)
         self._steepest = self._weights * (self._weights / mu)
         across = self._steepest * (dual_size / primal_size)
         self._along = across / (1 + 2 * norms * norms)
@@ -174,8 +148,8 @@ class GroupNorms(Barrier):
             - self._products
             - groups.sum(slack.tail * fall + dual.tail * scaled)
         )
-        self._slack_change = _Lorentz(groups, head, scaled)
-        self._rise = _Lorentz(groups, 0 * head, fall)
+        self._slack_change = Lorentz(groups, head, scaled)
+        self._rise = Lorentz(groups, 0 * head, fall)
         return Move(
             slack.approach(self._slack_change, self._determinants[0]),
             dual.approach(self._rise, self._determinants[1]),
@@ -208,7 +182,7 @@ class _GroupFace(Face):
 
     def __init__(
         self,
-        groups: _Groups,
+        groups: Groups,
         weights: Array,
         held: Array,
         multiplier: Array,

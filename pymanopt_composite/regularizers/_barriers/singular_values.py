@@ -1,0 +1,135 @@
+"""The barrier of the nuclear norm."""
+
+import numpy as np
+
+from ..._numerics.jacobians import Curvature
+from ..._numerics.low_rank import singular_values, svd
+from ..._numerics.memory import require_room
+from ..._numerics.types import Array, Shape, Weight
+from ..._numerics.vectors import EPSILON
+from ...manifolds.top_eigenvalue import compose
+from .._proximal_pair import ProximalPair
+from .._spectra import Singular, singular_curvature
+from .barrier import (
+    Expansion,
+    Move,
+    kept_length,
+    products,
+)
+from .spectral import SpectralBarrier, approach, power
+
+_BORDERED_MATRICES = 14  # that a step holds at once
+
+
+def _bordered(matrix: Array, corner: float) -> Array:
+    rows, columns = matrix.shape
+    return np.block([[corner * np.eye(rows), matrix], [matrix.T, corner * np.eye(columns)]])
+
+
+class SingularValues(SpectralBarrier):
+    """``weight`` times the nuclear norm: a hinge of each singular value."""
+
+    _multiplier: Array | None = None
+
+    def __init__(self, shape: Shape, weight: float) -> None:
+        require_room(
+            _BORDERED_MATRICES * sum(shape) ** 2,
+            f"The barrier of the nuclear norm of a matrix of the shape {shape}",
+            "ADMM needs only its prox.",
+        )
+        self.degree, self._weight, self._shape = sum(shape), weight, shape
+
+    def _pair(self, argument: Array, step: float) -> ProximalPair:
+        return Singular(argument.reshape(self._shape), self._weight, step)
+
+    def exact(self, argument: Array) -> float:
+        return self._weight * float(singular_values(argument.reshape(self._shape)).sum())
+
+    def strength(self) -> Weight:
+        return self._weight / np.sqrt(max(self._shape))
+
+    def value(self, argument: Array, mu: float) -> float:
+        size = singular_values(argument.reshape(self._shape)) * (self._weight / mu)
+        root = np.sqrt(1 + size * size)
+        return mu * float(np.sum(root - np.log(1 + root)))
+
+    def expand(self, argument: Array, mu: float) -> Expansion:
+        weight, rows = self._weight, self._shape[0]
+        matrix = argument.reshape(self._shape) * (weight / mu)
+        u, size, vt = svd(matrix)
+        root = np.sqrt(1 + size * size)
+        self._mu = mu
+        self._central = self._gradient = ((u * (weight * size / (1 + root))) @ vt).ravel()
+        if self._multiplier is None:
+            self._multiplier = self._gradient
+        self._argument, self._subgradient = argument, self._multiplier
+        carried = self._multiplier.reshape(self._shape) / weight
+        steepest = weight * (weight / mu)
+        along = np.einsum("ji,ji->i", u, carried @ vt.T)
+        self._stiffness = (
+            steepest
+            * (1 / (root + size) + np.maximum(1 - along, 0) * size)
+            / (root * (1 + root))
+        )
+        # The scaling of Nesterov and Todd, for the bordered matrices of the epigraph.
+        slack = _bordered(-matrix, 2.0)
+        slack[:rows, :rows] += compose(root - 1, u)
+        slack[rows:, rows:] += compose(root - 1, vt.T)
+        half, inverse = (
+            power(_bordered(carried, 1.0), exponent) for exponent in (0.5, -0.5)
+        )
+        squares, vectors = np.linalg.eigh(half @ slack @ half)
+        # Scaled by the factor, the slack and the multiplier are this one diagonal.
+        self._scaled = np.sqrt(np.maximum(squares, EPSILON * squares[-1]))
+        self._factor = inverse @ vectors * np.sqrt(self._scaled)
+        self._target, self._now = np.diag(2 / self._scaled), self._multiplier
+        scaling = self._factor @ self._factor.T
+        left = power(scaling[:rows, :rows], -0.5)
+        right = power(scaling[rows:, rows:], -0.5)
+        u, cosines, vt = svd(left @ scaling[:rows, rows:] @ right)
+        products = np.minimum(np.outer(cosines, cosines), 1 - EPSILON)
+        core = singular_curvature(
+            u, vt, 1 / (1 + products), 1 / (1 - products), np.ones_like(size)
+        )
+
+        def apply(vector: Array) -> Array:
+            scaled = left @ vector.reshape(-1, *self._shape) @ right
+            return (steepest * left @ core.apply(scaled) @ right).reshape(vector.shape)
+
+        self._curvature = Curvature(
+            apply, float(np.median(self._stiffness)), explicit=False
+        )
+        return Expansion(self._gradient, self._multiplier, self._curvature)
+
+    def gap(self) -> float:
+        return self._mu * float(self._scaled @ self._scaled) / 2
+
+    def aim(self, centring: float, correction: float) -> Array:
+        scaled, rows = self._scaled, self._shape[0]
+        self._target = np.diag(2 * centring / scaled)
+        if correction:
+            product = correction * self._slack_change @ self._dual_change
+            self._target -= (product + product.T) / (scaled + scaled[:, None])
+        shift = self._factor[:rows] @ (self._target - np.diag(2 / scaled))
+        shift = shift @ self._factor[rows:].T * (self._mu / self._weight)
+        self._gradient = self._central + self._curvature.apply(shift.ravel())
+        return self._gradient
+
+    def move(self, change: Array) -> Move:
+        self._rise = self._gradient + self._curvature.apply(change) - self._now
+        rows, scaled = self._shape[0], np.diag(self._scaled)
+        half = self._factor[:rows].T @ self._rise.reshape(self._shape) @ self._factor[rows:]
+        self._dual_change = (half + half.T) / self._weight
+        self._slack_change = self._target - scaled - self._dual_change
+        root = np.diag(self._scaled**-0.5)
+        self._approach = approach(root, self._dual_change)
+        return Move(
+            approach(root, self._slack_change),
+            self._approach,
+            self._mu
+            / 2
+            * products((scaled, self._slack_change), (scaled, self._dual_change)),
+        )
+
+    def follow(self, length: float) -> None:
+        self._multiplier = self._now + kept_length(length, self._approach) * self._rise

@@ -1,0 +1,84 @@
+"""Functions of the eigenvalues, which are infinite off the symmetric matrices."""
+
+import abc
+import math
+
+import numpy as np
+
+from .._numerics import checks
+from .._numerics.jacobians import Curvature
+from .._numerics.matrices import mirror_differences
+from .._numerics.types import Array, Shape
+from .._numerics.vectors import norm, symmetric_part
+from ..manifolds.top_eigenvalue import compose
+from ._barriers import Barrier, Several, equalities
+from ._proximal_pair import ProximalPair
+from .regularizer import Regularizer, prox_argument
+
+_ASYMMETRY = 1e-12  # what products of symmetric factors may leave
+_ROUNDING = 1e-14  # of an eigenvalue beside the largest, for each row
+
+
+def rounding(values: Array) -> float:
+    return _ROUNDING * len(values) * float(np.abs(values).max())
+
+
+class _OfAnyMatrix(ProximalPair):
+    """The skew part of the argument is held at zero."""
+
+    def __init__(self, symmetric: ProximalPair) -> None:
+        self._symmetric = symmetric
+        self.point, self.subgradient = symmetric.point, symmetric.subgradient
+
+    def curvature(self, compliance: float) -> Curvature:
+        symmetric, size = self._symmetric.curvature(compliance), math.isqrt(self.point.size)
+
+        def apply(vector: Array) -> Array:
+            matrices = vector.reshape(-1, size, size)
+            skew = (matrices - symmetric_part(matrices)).reshape(vector.shape)
+            return symmetric.apply(vector) + skew / compliance
+
+        return symmetric._replace(apply=apply)
+
+
+class OfEigenvalues(Regularizer):
+    """A subclass gives the function of the ascending eigenvalues, and its prox."""
+
+    @abc.abstractmethod
+    def _value(self, values: Array) -> float: ...
+
+    @abc.abstractmethod
+    def _shrink(self, values: Array, step: float) -> Array: ...
+
+    @abc.abstractmethod
+    def _symmetric_pair(self, matrix: Array, step: float) -> ProximalPair: ...
+
+    @abc.abstractmethod
+    def _symmetric_barrier(self, size: int) -> Barrier: ...
+
+    def __call__(self, point: Array) -> float:
+        point = checks.real_array(point, "point")
+        self.check_shape(point.shape)
+        if not norm(point - point.T) <= _ASYMMETRY * norm(point):
+            return math.inf
+        return self._value(np.linalg.eigvalsh(point))
+
+    def prox(self, point: Array, step: float) -> Array:
+        point = prox_argument(self, point, step)
+        self.check_shape(point.shape)
+        values, vectors = np.linalg.eigh(symmetric_part(point))
+        return compose(self._shrink(values, step), vectors)
+
+    def check_shape(self, shape: Shape) -> None:
+        if len(shape) != 2 or shape[0] != shape[1]:
+            name = type(self).__name__
+            raise ValueError(f"{name} needs square matrices, got the shape {shape}")
+
+    def _pair(self, argument: Array, step: float) -> ProximalPair:
+        return _OfAnyMatrix(self._symmetric_pair(symmetric_part(argument), step))
+
+    def _barrier(self, sample: Array) -> Barrier:
+        parts = [self._symmetric_barrier(len(sample))]
+        if norm(sample - sample.T) > _ASYMMETRY * norm(sample):
+            parts.append(equalities(mirror_differences(sample.shape)))
+        return Several(parts)
