@@ -9,6 +9,7 @@ from pymanopt.manifolds import Euclidean
 from pymanopt.manifolds.manifold import Manifold
 
 from ._geometries import (
+    BoundedRankSpace,
     EuclideanSpace,
     FactoredSpace,
     FixedRankFactors,
@@ -19,12 +20,13 @@ from ._geometries import (
 from ._maps import SmoothMap
 from ._numerics.lazy import lazy
 from ._numerics.types import Array, ManifoldPoint, Point, Shape
-from ._pairings import ZERO, Pairing, ProductPairing, pair
+from ._pairings import ZERO, Pairing, ProductPairing, RankPairing, pair
 from ._pymanopt import is_decorated
 from .regularizers import Composition, Regularizer
 from .regularizers._capabilities import Spectral, offers
 from .regularizers.compound import Compound, Summand, summands
 from .regularizers.proximable import as_regularizer
+from .regularizers.spectral import RankBound
 from .regularizers.sums import ByFactor, Sum
 
 
@@ -80,6 +82,10 @@ class Domain(NamedTuple):
 def make_domain(manifold: Manifold, given: object, *, factored: bool = False) -> Domain:
     """Check that the two fit together. ``factored`` allows ``LowRankMatrix`` points."""
     geometry = geometry_of(manifold)
+    if given is None and factored and isinstance(geometry, FixedRankFactors):
+        space = BoundedRankSpace(geometry)
+        bound = RankBound(space.rank)
+        return Domain(space, Terms(bound, list, has_prox=True), RankPairing(space, bound))
     if given is None:
         return paired(geometry)
     whole = ByFactor(given) if isinstance(given, list | tuple) else as_regularizer(given)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 import math
 import time
 from collections.abc import Callable
@@ -278,17 +279,25 @@ class State:
 
     def hessian(self, vector: Point) -> Point:
         """Return the Hessian of ``f``, by finite differences if there is none."""
-        product = self._evaluation().hessian(vector)
+        evaluation, linear_part = self._evaluation(), self.oracle.geometry.linear_part
         self.oracle.count(hessian=1)
-        if product is not None:
-            return self.oracle.geometry.linear_part(product)
+
+        def exact() -> Point | None:
+            product = evaluation.hessian(vector)
+            return None if product is None else linear_part(product)
+
+        if fallback := self.oracle.smooth._fallback:
+            return fallback.product(exact, functools.partial(self._difference, vector))
+        return self._difference(vector, 1.0) if (product := exact()) is None else product
+
+    def _difference(self, vector: Point, share: float) -> Point:
         metric = self.oracle.metric
         if not (size := metric.length(vector)):
             return vector
         # In a measured metric, the root of the cost is a length too.
         least = 0.0 if metric.uniform else math.sqrt(abs(self.smooth_cost))
         length = max(metric.length(self.point), least) or 1.0
-        distance = _DIFFERENCE * math.sqrt(self.oracle.precision) * length / size
+        distance = share * _DIFFERENCE * math.sqrt(self.oracle.precision) * length / size
         ahead = self.oracle.at(target := self.point + distance * vector)
         if ahead.point is target:
             return (ahead.gradient - self.gradient) / distance

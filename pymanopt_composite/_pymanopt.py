@@ -51,14 +51,15 @@ def has_riemannian_derivatives(problem: Problem) -> bool:
     return any(hasattr(function, "__wrapped__") for function in given)
 
 
+def _is_written(function: object) -> bool:
+    """Tell whether a derivative is the user's own function, and not a backend's."""
+    while hasattr(function, "__wrapped__") and not is_decorated(function):
+        function = function.__wrapped__
+    return is_decorated(function)
+
+
 def has_written_hessian(problem: Problem) -> bool:
-    """Tell whether the Hessian is the user's own function, and not a backend's."""
-    for function in (problem._riemannian_hessian, problem._euclidean_hessian):
-        while hasattr(function, "__wrapped__") and not is_decorated(function):
-            function = function.__wrapped__
-        if is_decorated(function):
-            return True
-    return False
+    return any(map(_is_written, (problem._riemannian_hessian, problem._euclidean_hessian)))
 
 
 def ambient_hessian(problem: Problem) -> Callable[..., ManifoldPoint]:
@@ -121,8 +122,9 @@ def new_log(optimizer: Optimizer, parameters: dict[str, object]) -> Log:
     return scratch._log
 
 
-def autograd_cost(problem: Problem) -> Decorated | None:
-    """Return the cost as it was decorated, if autograd is to derive its Hessian."""
-    cost = problem._original_cost
-    derived = not (has_riemannian_derivatives(problem) or has_written_hessian(problem))
-    return cost if derived and undecorated(cost)[0] == "Autograd" else None
+def underived_cost(problem: Problem) -> Decorated | None:
+    """Return the cost as it was decorated, unless the user has written its gradient."""
+    written = has_riemannian_derivatives(problem) or _is_written(
+        problem._euclidean_gradient
+    )
+    return None if written else problem._original_cost

@@ -9,19 +9,30 @@ from typing import Any, NoReturn, SupportsIndex, TypeAlias
 
 import numpy as np
 import pymanopt
+from pymanopt.manifolds import Product
 from pymanopt.manifolds.manifold import Manifold
 
 from ._domain import make_domain
+from ._geometries import FixedRankFactors
+from ._numerics import labels
+from ._numerics.labels import Axes
 from ._numerics.low_rank import LowRankMatrix
-from ._numerics.types import Array, ManifoldPoint, Preconditioner
+from ._numerics.types import ManifoldPoint, Preconditioner
 from ._oracle import Memory, Oracle
-from ._pymanopt import Decorated, has_preconditioner, is_decorated, point_shape
+from ._pymanopt import (
+    Decorated,
+    has_preconditioner,
+    is_decorated,
+    point_shape,
+)
+from ._ready_problem import matrix_shape, ready_problem
 from ._restricted_problem import RestrictedProblem
-from .costs._cost import Cost
+from .costs._cost import Cost, Smooth
+from .costs._of_factors import on_factors
 from .costs._user_cost import UserCost
 from .costs._zero import Zero
 from .manifolds import Structure
-from .regularizers._labelled import aligned
+from .regularizers._labelled import aligned, own_axes, point_axes
 
 # Any object with a value and a prox, or None; on a product, a list of them.
 Regularizers: TypeAlias = Any
@@ -77,7 +88,7 @@ class CompositeProblem(pymanopt.Problem):
         if isinstance(cost, Cost):
             if given := [name for name, value in derivatives.items() if value is not None]:
                 raise ValueError(f"a ready cost has its own derivatives; drop {given[0]}")
-            smooth = _ready_problem(manifold, cost, preconditioner)
+            smooth = ready_problem(manifold, cost, preconditioner)
         elif is_decorated(cost):
             smooth = pymanopt.Problem(
                 manifold, cost, preconditioner=preconditioner, **derivatives
@@ -102,9 +113,8 @@ class CompositeProblem(pymanopt.Problem):
                     f"data is complex, but the manifold is real ({self.manifold}). Use "
                     "ComplexEuclidean or ComplexStiefel"
                 )
-            (ready._in_real_terms() if domain.geometry.is_complex else ready)._check_shape(
-                domain.geometry.shape
-            )
+            real = ready._in_real_terms() if domain.geometry.is_complex else ready
+            real._check_shape(matrix_shape(self.manifold) or domain.geometry.shape)
         if not domain.terms.has_prox:
             # A map may well be undefined at a random point; its shapes are checked later.
             with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
@@ -125,7 +135,8 @@ class CompositeProblem(pymanopt.Problem):
 
     def cost(self, point: ManifoldPoint) -> float:
         """Return ``f + g`` at a point."""
-        oracle = self._oracle(factored=isinstance(point, LowRankMatrix))
+        point = self._aligned_point(point, "point")
+        oracle = self._oracle(factored=isinstance(point, LowRankMatrix), traced=False)
         keep = isinstance(point, LowRankMatrix) and oracle.smooth._factored
         return oracle.at(point if keep else oracle.geometry.pack(point, "point")).cost
 
@@ -144,13 +155,17 @@ class CompositeProblem(pymanopt.Problem):
             )
         return RestrictedProblem(oracle, structure.manifold)
 
-    def _oracle(self, *, factored: bool = True) -> Oracle:
+    def _oracle(self, *, factored: bool = True, traced: bool = True) -> Oracle:
         regularizer = self._aligned_regularizer()
         factored = factored and self._ready is not None and self._ready._factored
         domain = make_domain(self.manifold, regularizer, factored=factored)
-        smooth = self._ready or UserCost(self.smooth, domain.geometry)
+        smooth: Smooth = self._ready or UserCost(
+            self.smooth, domain.geometry, traced=traced
+        )
         if self._ready and domain.geometry.is_complex:
             smooth = self._ready._in_real_terms()
+        if self._ready and isinstance(domain.geometry, FixedRankFactors):
+            smooth = on_factors(self._ready, domain.geometry)
         memory = self._memory or Memory()
         return Oracle(smooth, domain, self._given_preconditioner(), memory=memory)
 
@@ -159,18 +174,29 @@ class CompositeProblem(pymanopt.Problem):
         self._memory = memory
         return self
 
+    def _axes(self) -> Axes:
+        """Return the labels of a point: the cost's, or else those of the first map."""
+        pairs = zip_longest(
+            self._ready._axes if self._ready else (),
+            own_axes(self.regularizer, of_maps=True),
+        )
+        axes = tuple(of_cost or of_map for of_cost, of_map in pairs)
+        if not any(axes) or isinstance(self.manifold, Product):
+            return ()
+        shape = matrix_shape(self.manifold) or point_shape(self.manifold)
+        padded = zip_longest(shape, axes[: len(shape)])
+        return tuple(axis if axis and len(axis) == size else None for size, axis in padded)
+
     def _aligned_regularizer(self) -> Regularizers:
-        """Return ``g`` with its labelled parameters in the order of the cost's columns."""
+        """Return ``g`` with its labelled parameters in the order of the point's entries."""
         if isinstance(self.regularizer, list | tuple):
             return [aligned(each, ()) for each in self.regularizer]
-        axes = self._ready._axes if self._ready else ()
-        if axes:
-            shape = point_shape(self.manifold)
-            padded = zip_longest(shape, axes[: len(shape)])
-            axes = tuple(
-                axis if axis and len(axis) == size else None for size, axis in padded
-            )
-        return aligned(self.regularizer, axes)
+        return aligned(self.regularizer, self._axes())
+
+    def _aligned_point(self, point: ManifoldPoint, name: str) -> ManifoldPoint:
+        if not labels.axes_of(point):
+            return point
+        return labels.in_order(point, point_axes(self.regularizer, self._axes()), name)
 
     def _given_preconditioner(self) -> Preconditioner | None:
         return self.preconditioner if has_preconditioner(self.smooth) else None
@@ -196,32 +222,3 @@ class CompositeProblem(pymanopt.Problem):
     def __repr__(self) -> str:
         cost = self._ready or "cost"
         return f"CompositeProblem({self.manifold}, {cost}, {self.regularizer!r})"
-
-
-def _ready_problem(
-    manifold: Manifold, cost: Cost, preconditioner: Preconditioner | None
-) -> pymanopt.Problem:
-    count, decorate = manifold.num_values, pymanopt.function.numpy(manifold)
-    if count > 1 and not isinstance(cost, Zero):
-        raise ValueError(
-            f"{cost!r} needs a manifold whose points are arrays, not {manifold}"
-        )
-
-    def gradient(*point: Array) -> ManifoldPoint:
-        parts = [cost._at(part).gradient() for part in point]
-        return parts[0] if manifold.point_layout == 1 else parts
-
-    def hessian(*both: Array) -> ManifoldPoint:
-        pairs = zip(both[:count], both[count:], strict=True)
-        parts = [cost._at(part).hessian(vector) for part, vector in pairs]
-        return parts[0] if manifold.point_layout == 1 else parts
-
-    problem = pymanopt.Problem(
-        manifold,
-        decorate(lambda *point: sum(map(cost, point))),
-        euclidean_gradient=decorate(gradient),
-        euclidean_hessian=decorate(hessian),
-        preconditioner=preconditioner,
-    )
-    problem._ready = cost  # lets from_problem(problem.smooth, ...) keep the fast paths
-    return problem

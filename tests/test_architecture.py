@@ -25,6 +25,7 @@ LAYERS = [
     "_oracle",
     "_terms",
     "_restricted_problem",
+    "_ready_problem",
     "problem",
     "_methods",
     "optimizers",

@@ -4,7 +4,7 @@ from pymanopt.manifolds import FixedRankEmbedded, Product
 from pymanopt.manifolds.manifold import Manifold
 
 from .complex_points import complex_geometry, has_complex_points
-from .fixed_rank import FixedRankFactors
+from .fixed_rank import BoundedRankSpace, FixedRankFactors
 from .frames import (
     FrameGeometry,
     FrameQuotient,
@@ -23,6 +23,7 @@ from .tangent_space import TangentSpace
 __all__ = [
     "RETRACTIONS",
     "ArrayGeometry",
+    "BoundedRankSpace",
     "Cone",
     "DefiniteCone",
     "EuclideanSpace",

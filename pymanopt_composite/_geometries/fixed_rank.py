@@ -9,12 +9,12 @@ from .._numerics.layout import Layout
 from .._numerics.low_rank import LowRankMatrix, leading
 from .._numerics.metric import Metric
 from .._numerics.types import Array, ManifoldPoint, Matrix
-from .._numerics.vectors import EPSILON, flatten
+from .._numerics.vectors import EPSILON, flatten, probe
 from .._pymanopt import FixedRankPoint, sample_point
 from ..manifolds._framed import FrameManifold
 from ..manifolds._other_frames import RowFrames
 from .frames import FrameGeometry
-from .linear import EuclideanSpace
+from .linear import EuclideanSpace, FactoredSpace
 from .product import ProductGeometry
 from .tangent_space import TangentSpace
 
@@ -36,7 +36,7 @@ class FixedRankFactors(ProductGeometry):
             FrameGeometry(right),
         ]
         super().__init__(Product([each.manifold for each in factors]), factors)
-        self._own, self.matrix = manifold, SmoothMap(_product, _jacobian, _hessian)
+        self._own, self.matrix = manifold, SmoothMap(_product, _jacobian, factor_hessian)
 
     def random_point(self) -> ManifoldPoint:
         return self._own.random_point()
@@ -49,6 +49,35 @@ class FixedRankFactors(ProductGeometry):
         order = np.argsort(-np.abs(s))
         return FixedRankPoint(
             (u * np.copysign(1, s))[:, order], np.abs(s)[order], vt[order]
+        )
+
+
+class BoundedRankSpace(FactoredSpace):
+    """The same manifold as matrices of at most its rank, for a cost that takes products."""
+
+    def __init__(self, factors: FixedRankFactors) -> None:
+        (rows, self.rank), _, (_, columns) = factors.layout.shapes
+        super().__init__(Euclidean(rows, columns))
+        self._factors = factors
+
+    def random_point(self) -> ManifoldPoint:
+        return self._factors.random_point()
+
+    def enter(self, initial_point: ManifoldPoint) -> LowRankMatrix:
+        factors = self._factors
+        return super().enter(LowRankMatrix(*factors.split(factors.enter(initial_point))))
+
+    def export(self, point: LowRankMatrix) -> ManifoldPoint:
+        """Return its factors, filled up with zero singular values."""
+        point = point.svd()
+        missing = self.rank - len(point.s)
+
+        def filled(basis: Array) -> Array:
+            whole = np.linalg.qr(np.hstack([basis, probe((len(basis), missing))]))[0]
+            return np.hstack([basis, whole[:, basis.shape[1] :]])
+
+        return FixedRankPoint(
+            filled(point.u), np.pad(point.s, (0, missing)), filled(point.vt.T).T
         )
 
 
@@ -80,13 +109,13 @@ class _MatrixSpace(TangentSpace):
 
     def retract(self, vector: Array) -> Array:
         factors = self._split(self._point)
-        left, right = _tangent_factors(*factors, *self._split(vector))
+        left, right = tangent_factors(*factors, *self._split(vector))
         left[:, : len(factors[1])] += factors[0] * factors[1]
         moved = leading(LowRankMatrix(left, np.ones(len(right)), right), len(factors[1]))
         return flatten([moved.u, moved.s, moved.vt])
 
 
-def _tangent_factors(
+def tangent_factors(
     u: Array, s: Array, vt: Array, du: Array, ds: Array, dvt: Array
 ) -> tuple[Array, Array]:
     """Return two factors of the change of the matrix."""
@@ -112,20 +141,26 @@ def _jacobian_operator(u: Array, s: Array, vt: Array) -> Matrix:
     layout = Layout([u.shape, s.shape, vt.shape])
 
     def forward(vector: Array) -> Array:
-        left, right = _tangent_factors(u, s, vt, *layout.split(vector.ravel()))
+        left, right = tangent_factors(u, s, vt, *layout.split(vector.ravel()))
         return (left @ right).ravel()
 
     def backward(weights: Array) -> Array:
-        left = (matrix := weights.reshape(len(u), -1)) @ vt.T
-        return flatten([left * s, (u * left).sum(axis=0), (u * s).T @ matrix])
+        return factor_gradient(u, s, vt, weights.reshape(len(u), -1))
 
     shape = (len(u) * vt.shape[1], layout.size)
     return LinearOperator(shape, forward, backward, dtype=float)
 
 
-def _hessian(
+def factor_gradient(u: Array, s: Array, vt: Array, gradient: Matrix) -> Array:
+    """Return the gradient in the factors, from that in the matrix."""
+    left = gradient @ vt.T
+    return flatten([left * s, (u * left).sum(axis=0), (u * s).T @ gradient])
+
+
+def factor_hessian(
     u: Array, s: Array, vt: Array, weights: Array, du: Array, ds: Array, dvt: Array
 ) -> list[Array]:
+    """Return the product with the Hessian of ``<weights, u @ diag(s) @ vt>``."""
     pulled, turned = weights @ vt.T, weights @ dvt.T
     return [
         pulled * ds + turned * s,

@@ -10,7 +10,7 @@ from pymanopt.manifolds.manifold import Manifold
 
 from .._numerics import checks
 from .._numerics.metric import Metric
-from .._numerics.types import Array, ManifoldPoint, Sparse
+from .._numerics.types import Array, Sparse
 from .._numerics.vectors import norm, probe
 from .._pymanopt import sample_point
 from .geometry import ArrayGeometry
@@ -98,15 +98,6 @@ class Quotient(ArrayGeometry):
     A regularizer such as l1 depends on the representative, so a stationary point must be
     stationary along the equivalence class too.
     """
-
-    def enter(self, initial_point: ManifoldPoint) -> Array:
-        point = super().enter(initial_point)
-        if (np.linalg.matrix_rank(point) < point.shape[-1]).any():
-            raise ValueError(
-                f"initial_point is not on the manifold ({self.manifold}): its columns are "
-                "dependent"
-            )
-        return point
 
     def _has_my_directions(self, point: Array, vector: Array, projected: Array) -> bool:
         return True  # the manifold's own are fewer, so only its points can be compared

@@ -150,8 +150,11 @@ class Geometry(abc.ABC):
         """Return each part of the flat point that lies in an open set."""
         return []
 
-    def is_at_boundary(self, point: Point, gradient: Point) -> bool:
-        """Tell whether the least step downhill would leave the manifold."""
+    def is_at_boundary(self, point: Point, gradient: Point, start: Point) -> bool:
+        """Tell whether the least step downhill would leave the manifold.
+
+        The start gives the unit of a point that shrinks to nothing.
+        """
         return False
 
     def across_boundary(self, point: Point) -> Point | None:

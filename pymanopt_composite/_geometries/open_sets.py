@@ -54,8 +54,8 @@ class OpenGeometry(GeneralManifold):
     def stretched(self, point: Array, factor: float) -> Array | None:
         return factor * point if self.contains(factor * point) else None
 
-    def is_at_boundary(self, point: Array, gradient: Array) -> bool:
-        distance = _AT_BOUNDARY * max(norm(point), 1.0) / (norm(gradient) or 1.0)
+    def is_at_boundary(self, point: Array, gradient: Array, start: Array) -> bool:
+        distance = _AT_BOUNDARY * max(norm(point), norm(start)) / (norm(gradient) or 1.0)
         return not self.contains(point - distance * gradient)
 
 
@@ -70,7 +70,10 @@ class _StraightSpace(TangentSpace):
         if self._open_set.contains(self._point + vector / _MOST_OF_THE_WAY):
             return super().retract(vector)
         own = self._open_set.own_space(self._point)
-        return own.retract(vector * min(1.0, _LONGEST / (own.length(vector) or 1.0)))
+        try:
+            return own.retract(vector * min(1.0, _LONGEST / (own.length(vector) or 1.0)))
+        except np.linalg.LinAlgError:  # the point is singular to rounding
+            return np.full_like(vector, np.nan)
 
 
 class _OpenSpace(OwnSpace):

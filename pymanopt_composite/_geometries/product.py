@@ -95,8 +95,9 @@ class ProductGeometry(Geometry):
             for part, kind in each.open_parts()
         ]
 
-    def is_at_boundary(self, point: Array, gradient: Array) -> bool:
-        return any(each.is_at_boundary(*own) for each, own in self._each(point, gradient))
+    def is_at_boundary(self, point: Array, gradient: Array, start: Array) -> bool:
+        parts = self._each(point, gradient, start)
+        return any(each.is_at_boundary(*own) for each, own in parts)
 
     def across_boundary(self, point: Array) -> Array | None:
         return self._where_known(

@@ -1,5 +1,6 @@
 """Nonlinear maps, with derivatives from a backend or by hand."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -8,17 +9,21 @@ import scipy.sparse
 
 from .._backends import Reverse, reverse_mode
 from .._numerics import checks
+from .._numerics.fallback import Fallback, unless_refused
 from .._numerics.jacobians import Jacobian
 from .._numerics.layout import Layout
 from .._numerics.lazy import lazy
 from .._numerics.types import Array, Matrix, Operator, UserData
-from .._numerics.vectors import flatten, norm
+from .._numerics.vectors import flatten, norm, probe
 from .._pymanopt import Decorated
+from .colouring import Colouring
 from .map import Image, Map
 
 Split = Callable[[Array], list[Array]]
 
-_DIFFERENCE = 1e-7  # near the square root of rounding, the best for a forward difference
+_DIFFERENCE = 7.0  # times a root of the precision: the best length of a difference
+_MISMATCH = 1e-5  # between a product and its adjoint, which single precision allows
+_COLOURED = 150  # rows and columns, from which it pays to look for a pattern
 
 
 @dataclass(frozen=True)
@@ -58,14 +63,19 @@ class _NonlinearImage(Image):
     def _length(self) -> float:
         return norm(self._point) or 1.0
 
-    def _difference(self, map: Map, multiplier: Array) -> Operator:
-        here = self.backward(multiplier)
+    def _step(self, map: Map, vector: Array, power: float) -> float:
+        """Return the length of a difference, at this root of the map's precision."""
+        relative = _DIFFERENCE * map.precision(self._point) ** power
+        return relative * self._length / (norm(vector) or 1.0)
 
-        def product(vector: Array) -> Array:
-            distance = _DIFFERENCE * self._length / (norm(vector) or 1.0)
-            return (
-                map.at(self._point + distance * vector).backward(multiplier) - here
-            ) / distance
+    def _differences(self, map: Map, multiplier: Array) -> Callable[[Array, float], Array]:
+        """Return the second derivative by differences, with a factor on their step."""
+        here = functools.cache(lambda: self.backward(multiplier))
+
+        def product(vector: Array, share: float) -> Array:
+            distance = share * self._step(map, vector, 1 / 2)
+            ahead = map.at(self._point + distance * vector)
+            return (ahead.backward(multiplier) - here()) / distance
 
         return product
 
@@ -109,7 +119,8 @@ class _HandWrittenImage(_NonlinearImage):
 
     def second_derivative(self, multiplier: Array) -> Operator:
         if (hessian := self._map.functions.hessian) is None:
-            return self._difference(self._map, multiplier)
+            differences = self._differences(self._map, multiplier)
+            return lambda vector: differences(vector, 1.0)
 
         def product(vector: Array) -> Array:
             given = hessian(
@@ -126,6 +137,11 @@ class Differentiated(Map):
 
     def __init__(self, function: Decorated, layout: Layout) -> None:
         self.backend, self.split = reverse_mode(function, layout.is_complex), layout.split
+        # A first derivative is checked by its adjoint. Differences would fault it off the
+        # symmetric matrices, as `eigh` reads one triangle and differentiates both.
+        self.first, self.second = Fallback(checked=True), Fallback()
+        self.has_adjoint = False
+        self.colouring: Colouring | None = None
 
     def at(self, point: Array) -> Image:
         return _DifferentiatedImage(self, point)
@@ -140,14 +156,56 @@ class _DifferentiatedImage(_NonlinearImage):
     def _reverse(self) -> Reverse:
         return self._map.backend.at(self._split(self._point))
 
+    def _product(self, vector: Array) -> Array:
+        """Return that with the Jacobian. A backend needs second derivatives for it."""
+
+        def exact() -> Array | None:
+            image = np.ravel(self._reverse.forward(self._split(vector)))
+            if self._map.has_adjoint:
+                return image
+            weights = probe(image.shape)
+            force = self.backward(weights)
+            size = np.abs(weights) @ np.abs(image) + np.abs(force) @ np.abs(vector)
+            if abs(weights @ image - force @ vector) > _MISMATCH * size:
+                return None
+            self._map.has_adjoint = 0 < size < np.inf
+            return image
+
+        def difference(share: float) -> Array:
+            distance = share * self._step(self._map, vector, 1 / 3) / _DIFFERENCE
+            ahead, behind = (
+                self._map.at(self._point + each * vector) for each in (distance, -distance)
+            )
+            return (ahead.value - behind.value) / (2 * distance)
+
+        return self._map.first.product(lambda: unless_refused(exact), difference)
+
+    @lazy
+    def _jacobian(self) -> Jacobian | None:
+        map, shape = self._map, (self.value.size, self._point.size)
+        if min(shape) < _COLOURED:
+            return None
+        map.colouring = map.colouring or Colouring(*shape)
+        matrix = map.colouring.jacobian(self._product)
+        return None if matrix is None else Jacobian(matrix)
+
+    def jacobian(self) -> Jacobian | None:
+        return self._jacobian
+
     def forward(self, vector: Array) -> Array:
-        return np.ravel(self._reverse.forward(self._split(vector)))
+        known = vars(self).get("_jacobian")
+        return known.forward(vector) if known else self._product(vector)
 
     def backward(self, multiplier: Array) -> Array:
         return flatten(self._reverse.backward(multiplier.reshape(self.shape)))
 
     def second_derivative(self, multiplier: Array) -> Operator:
-        product = self._map.backend.second_derivative(
-            self._split(self._point), multiplier.reshape(self.shape)
+        weights, differences = (
+            multiplier.reshape(self.shape),
+            self._differences(self._map, multiplier),
         )
-        return lambda vector: flatten(product(self._split(vector)))
+        replay = functools.cache(lambda: self._reverse.second_derivative(weights))
+        return lambda vector: self._map.second.product(
+            lambda: unless_refused(lambda: flatten(replay()(self._split(vector)))),
+            functools.partial(differences, vector),
+        )

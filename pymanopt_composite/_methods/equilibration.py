@@ -7,7 +7,8 @@ import numpy as np
 
 from .._numerics.metric import DiagonalMetric
 from .._numerics.types import Array
-from .._oracle import State
+from .._numerics.vectors import probe
+from .._oracle import Oracle, State
 from .iterate import Iterate
 
 UNEQUAL = 100  # curvatures within this factor of each other are not worth a metric
@@ -33,9 +34,10 @@ def curvatures(state: State, tolerated: float = _BALANCED) -> Array:
     roots = oracle.metric.scale_gradient(np.ones(shape))
     for _ in range(_ROUNDS if roots.size > _PROBES else 0):
         probes = (roots * generator.standard_normal(shape) for _ in range(_PROBES))
-        rows = roots * np.mean([np.abs(_product(state, probe)) for probe in probes], axis=0)
+        rows = roots * np.mean([np.abs(_product(state, each)) for each in probes], axis=0)
         found = rows / roots / roots
-        if spread(rows) <= tolerated:
+        # The more rows there are, the further the probes alone spread their norms.
+        if spread(rows) <= max(tolerated, 4 * np.log(roots.size / _PROBES)):
             return found
         if roots.size <= _SMALL:
             break
@@ -67,10 +69,20 @@ def spread(values: Array) -> float:
     return used.max() / used.min() if used.size else 1.0
 
 
+def _has_units(oracle: Oracle) -> bool:
+    return oracle.pairing.takes_metrics and oracle.smooth._has_units
+
+
+def has_same_hessian(first: State, second: State) -> bool:
+    """Tell by one product at each point."""
+    vector = probe(first.point.shape)
+    return np.array_equal(_product(first, vector), _product(second, vector))
+
+
 def equilibrated(state: State, *, always: bool = False) -> State:
     """Scale the step of each entry by its curvature, if the present metric is far off."""
     oracle = state.oracle
-    if not oracle.pairing.takes_metrics or not oracle.smooth._has_units:
+    if not _has_units(oracle):
         return state
     diagonal = oracle.pairing.metric_from(curvatures(state, UNEQUAL / 2))
     unequal = spread(oracle.metric.raised(diagonal)) > UNEQUAL
@@ -86,13 +98,16 @@ def in_own_units(
     start: State, method: Callable[[State], Iterator[Iterate]]
 ) -> Iterator[Iterate]:
     """Run a method in the metric of the curvatures, and start it anew if those change."""
-    iterates, look = method(equilibrated(start)), _FIRST_LOOK
-    settled = start.oracle.smooth._diagonal() is not None
+    iterates, look = method(first := equilibrated(start)), _FIRST_LOOK
+    oracle = start.oracle
+    settled = oracle.smooth._diagonal() is not None or not _has_units(oracle)
     for iteration in itertools.count():
         if (iterate := next(iterates, None)) is None:
             return
         yield iterate
         if iteration == look and not settled:
+            if look == _FIRST_LOOK and first is start:
+                settled = has_same_hessian(start, iterate.state)
             look *= 2
-            if (state := equilibrated(iterate.state)) is not iterate.state:
+            if not settled and (state := equilibrated(iterate.state)) is not iterate.state:
                 iterates = itertools.islice(method(state), 1, None)

@@ -7,6 +7,8 @@ from .types import Array, UserData
 
 
 def is_complex(data: UserData) -> bool:
+    if hasattr(data, "columns") and hasattr(data, "dtypes"):
+        return any(each.kind == "c" for each in set(data.dtypes) if hasattr(each, "kind"))
     dtype = getattr(data, "dtype", None)
     if isinstance(dtype, np.dtype):
         return dtype.kind == "c"

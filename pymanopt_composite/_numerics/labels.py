@@ -16,9 +16,7 @@ Axes: TypeAlias = tuple[Labels | None, ...]
 
 def axes_of(value: UserData) -> tuple[Labels, ...]:
     """Return the index of a Series, the index and columns of a DataFrame, or nothing."""
-    if not (hasattr(value, "axes") and hasattr(value, "loc")):
-        return ()
-    return tuple(tuple(axis) for axis in value.axes)
+    return tuple(map(tuple, value.axes)) if _is_labelled(value) else ()
 
 
 def columns_of(value: UserData) -> Labels | None:
@@ -36,7 +34,7 @@ def order(given: Labels, wanted: Labels | None, name: str) -> Array | slice:
         return slice(None)
     places = {label: place for place, label in enumerate(given)}
     if not any(label in places for label in wanted):
-        if given != positions and wanted != tuple(range(len(wanted))):
+        if not (_is_default(given) or _is_default(wanted)):
             _warn(f"{name} is matched by position, as none of its labels is in the data")
         return slice(None)
     if len(places) < len(given):
@@ -49,13 +47,51 @@ def order(given: Labels, wanted: Labels | None, name: str) -> Array | slice:
     return np.array([places[label] for label in wanted])
 
 
-def check_rows(data: UserData, targets: UserData, name: str) -> None:
-    """Warn if two tables list the same rows in different orders."""
-    if not all(hasattr(each, "loc") and hasattr(each, "axes") for each in (data, targets)):
-        return
-    first, second = data.index, targets.index
-    if not first.equals(second) and first.isin(second).all():
+def in_order(value: UserData, axes: Axes, name: str) -> UserData:
+    """Return a Series or a table with its first axes in this order."""
+    places = tuple(
+        order(given, wanted, name)
+        for given, wanted in zip(axes_of(value), axes, strict=False)
+    )
+    return value.iloc[places] if places else value
+
+
+def in_row_order(value: UserData, table: UserData, name: str) -> UserData:
+    """Return it with the rows of a table.
+
+    Rows are often renumbered on one side alone, so a default index names none.
+    """
+    if not (_is_labelled(value) and _is_labelled(table)) or value.index.equals(table.index):
+        return value
+    given, wanted = tuple(value.index), tuple(table.index)
+    if not (_is_default(given) or _is_default(wanted)):
+        return in_order(value, (wanted,), name)
+    if set(given) == set(wanted):
         _warn(f"{name} is matched by position, though its index is in another order")
+    return value
+
+
+def square(matrix: UserData, name: str) -> UserData:
+    """Return a table with its rows in the order of its columns."""
+    if (columns := columns_of(matrix)) is None or len(matrix) != len(columns):
+        return matrix
+    return in_order(matrix, (columns,), name)
+
+
+def named(axes: Axes) -> Axes:
+    """Drop the labels that only number the entries."""
+    return tuple(
+        None if axis is None or set(axis) == set(range(len(axis))) else axis
+        for axis in axes
+    )
+
+
+def _is_labelled(value: UserData) -> bool:
+    return hasattr(value, "axes") and hasattr(value, "loc")
+
+
+def _is_default(labels: Labels) -> bool:
+    return labels == tuple(range(len(labels)))
 
 
 def _warn(message: str) -> None:

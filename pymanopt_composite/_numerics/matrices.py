@@ -47,6 +47,13 @@ def as_matrix(data: UserData, name: str) -> Matrix:
     return data
 
 
+def private(matrix: Matrix, most: int) -> Matrix:
+    """Return a copy, unless it has more entries than that, or is an operator."""
+    if hasattr(matrix, "matvec") or matrix.size > most:
+        return matrix
+    return matrix.copy(order="K") if isinstance(matrix, np.ndarray) else matrix.copy()
+
+
 def column_squares(matrix: Matrix, name: str) -> Array | None:
     """Return the squared norms of the columns, in the pass that looks for NaN."""
     if hasattr(matrix, "matvec"):

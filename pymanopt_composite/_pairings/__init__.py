@@ -16,6 +16,7 @@ from .ambient import (
     FactoredPairing,
     LinearPairing,
     OpenPairing,
+    RankPairing,
     keeps_symmetry,
 )
 from .cardinality import with_cardinality
@@ -35,6 +36,7 @@ __all__ = [
     "Multiplier",
     "Pairing",
     "ProductPairing",
+    "RankPairing",
     "pair",
     "zero_point",
     "zeroing_weight",

@@ -107,6 +107,17 @@ class FactoredPairing(LinearPairing):
         return FactoredChart(self.regularizer, structure, gradient)
 
 
+class RankPairing(FactoredPairing):
+    """The bound on the rank belongs to the manifold, and is no summand."""
+
+    def subproblem(self, meter: Meter) -> Subproblem:
+        bound = cast(Spectral, self.regularizer)
+        return FactoredSubproblem(meter, bound, self.geometry.shape, pursuit=True)
+
+    def shares(self, point: Point, subgradient: Point) -> list[tuple[Point, Point]]:
+        return []
+
+
 class ConePairing(OpenPairing):
     """The Euclidean alternation runs on an open cone, with its steps kept inside."""
 

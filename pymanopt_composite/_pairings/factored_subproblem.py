@@ -13,6 +13,7 @@ from .subproblem import Meter, Multiplier
 
 _GROWTH = 8  # the fewest triplets computed beyond the rank
 _ADMISSION = 0.5  # a new value must clear the threshold by this many steps at the old rank
+_PURSUIT, _CLUSTER = 10, 0.7  # a factor on that, and a share of the largest new value
 _ACCURACY = 0.3  # the error of the triplets, relative to the step
 _ROUNDING = 1e-14  # relative to the largest singular value
 # The error of a triplet left out, relative to its room below the threshold.
@@ -27,10 +28,17 @@ class FactoredSubproblem:
     threshold by a share of the step at the old rank. Far from a solution that acts
     as continuation from a larger weight; near one it is the plain prox. Either way
     the step is the exact prox under a bound on the rank, so it descends.
+
+    Args:
+        pursuit: Whether a new value waits until the old rank is all but solved, and is
+            near the largest new one. Without a threshold to remove it later, a value
+            that is the sampling error of a larger one would stay.
     """
 
-    def __init__(self, meter: Meter, regularizer: Spectral, shape: Shape) -> None:
-        self._meter, self._regularizer = meter, regularizer
+    def __init__(
+        self, meter: Meter, regularizer: Spectral, shape: Shape, *, pursuit: bool = False
+    ) -> None:
+        self._meter, self._regularizer, self._pursuit = meter, regularizer, pursuit
         self._generator = np.random.default_rng(0)
         self._spare = np.zeros((min(shape), 0))
 
@@ -61,11 +69,17 @@ class FactoredSubproblem:
             self._meter.check_time()
             proximal = self._regularizer._prox_of_svd(triplets, step)
             margin = _ADMISSION * norm(select(proximal, slice(rank)) - known)
-            admitted = int(np.count_nonzero(triplets.s > threshold + margin))
+            least = threshold + margin
+            if self._pursuit:
+                least = max(_PURSUIT * margin, _CLUSTER * triplets.s[rank:].max(initial=0))
+            admitted = int(np.count_nonzero(triplets.s > least))
             kept = min(max(rank, admitted), len(proximal.s))
             move = margin + norm(proximal.s[rank:kept])
             accuracy = max(_ACCURACY * move, _ROUNDING * triplets.s[0])
-            room = threshold - triplets.s[kept:]
+            # Under a bound on the rank, a triplet must displace the last one kept.
+            displaced = triplets.s[len(proximal.s) :].max(initial=0.0) > threshold
+            entry = triplets.s[max(kept - 1, 0)] if displaced else threshold
+            room = entry - triplets.s[kept:]
             # The first triplet left out must be known well enough to stay out.
             if norm(errors[:kept]) <= accuracy and (
                 kept == width or errors[kept] <= accuracy + _CLEARANCE * max(room[0], 0)

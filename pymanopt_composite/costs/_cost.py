@@ -11,10 +11,11 @@ from numpy.typing import DTypeLike
 
 from .._numerics import checks
 from .._numerics.complex_parts import as_complex, as_real, is_complex
+from .._numerics.fallback import Fallback
 from .._numerics.jacobians import Jacobian
 from .._numerics.labels import Axes
 from .._numerics.normal_matrix import NormalMatrix
-from .._numerics.types import Array, Operator, Point, Shape, Weight
+from .._numerics.types import Array, ManifoldPoint, Operator, Point, Shape, Weight
 from ._losses import Loss
 
 
@@ -41,11 +42,13 @@ class Smooth(abc.ABC):
     _factored = False
     # Whether its prox takes steps in proportion to the inverse of its diagonal.
     _prox_takes_metrics = False
+    # What decides between its Hessian products and differences, if they may fail.
+    _fallback: Fallback | None = None
 
     @abc.abstractmethod
     def _evaluate(self, point: Point) -> Evaluation: ...
 
-    def _start(self) -> Array | None:
+    def _start(self) -> ManifoldPoint:
         """Return a default start in the units of the data, if zero will not do."""
         return None
 
@@ -82,15 +85,18 @@ class Smooth(abc.ABC):
 
 
 class ColumnTerm(Smooth):
-    """A loss of the scores ``A x``, which can be cut down to some columns of ``A``."""
+    """A function of ``A x``, which can be cut down to some columns of ``A``."""
 
     shape: tuple[int, int]
-    loss: Loss
     local = False  # whether the data is in memory, where arithmetic outweighs latency
 
-    @abc.abstractmethod
-    def column_squares(self) -> Array | None:
-        """Return the squared norms of the columns, if the data is explicit."""
+    @property
+    def quadratic(self) -> bool:
+        return False
+
+    @property
+    def has_gram(self) -> bool:
+        return True
 
     @abc.abstractmethod
     def entries_per_row(self) -> float: ...
@@ -103,6 +109,10 @@ class ColumnTerm(Smooth):
         """Return that of :meth:`gram`, in the same units."""
         return 0.0
 
+    def keeps_gram(self, point: Array) -> bool:
+        """Tell whether a matrix formed here is worth its time."""
+        return True
+
     def sample(self, count: int) -> Array | None:
         """Return about so many rows of the data, if they are dense and at hand."""
         return None
@@ -113,11 +123,7 @@ class ColumnTerm(Smooth):
 
     def damped(self, share: float) -> ColumnTerm:
         """Return the term with the curvature of :meth:`.Loss.damped`."""
-        if (loss := self.loss.damped(share)) is self.loss:
-            return self
-        term = copy.copy(self)
-        term.loss = loss
-        return term
+        return self
 
     def roughened(self) -> ColumnTerm:
         """Return a block whose Hessian products may be less exact, if that is faster."""
@@ -136,6 +142,31 @@ class ColumnTerm(Smooth):
         self, point: Array, weights: Weight | None, start: int, precision: DTypeLike
     ) -> Array:
         """Return the Hessian's rows from ``start`` on, or those with older row weights."""
+
+
+class LossTerm(ColumnTerm):
+    """A known loss of the scores ``A x``."""
+
+    loss: Loss
+
+    @property
+    def quadratic(self) -> bool:
+        return self.loss.quadratic
+
+    @property
+    def has_gram(self) -> bool:
+        return self.loss.by_row
+
+    @abc.abstractmethod
+    def column_squares(self) -> Array | None:
+        """Return the squared norms of the columns, if the data is explicit."""
+
+    def damped(self, share: float) -> ColumnTerm:
+        if (loss := self.loss.damped(share)) is self.loss:
+            return self
+        term = copy.copy(self)
+        term.loss = loss
+        return term
 
 
 class Cost(Smooth):

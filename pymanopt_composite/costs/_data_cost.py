@@ -7,18 +7,20 @@ import scipy.sparse
 
 from .._numerics import checks, labels
 from .._numerics.jacobians import Jacobian
-from .._numerics.matrices import as_matrix
+from .._numerics.matrices import as_matrix, private
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Shape, UserData
-from ._cost import ColumnTerm, Cost, Evaluation
+from ._cost import ColumnTerm, Cost, Evaluation, LossTerm
 from ._data_term import DataTerm
 from ._distributed_term import DistributedTerm
 from ._losses import Loss
 
+_LARGEST_COPY = 10**6  # entries; beyond, a copy would be a large part of a fast solve
+
 
 def as_data(data: UserData) -> UserData:
     if not checks.is_distributed(data):
-        return as_matrix(data, "data")
+        return private(as_matrix(data, "data"), _LARGEST_COPY)
     _require_chunk_sizes(data, "data")
     return data
 
@@ -71,13 +73,14 @@ class DataCost(Cost):
 
     def __init__(self, data: UserData, targets: UserData, loss: Loss) -> None:
         kind = DistributedTerm if checks.is_distributed(data) else DataTerm
-        self._term: ColumnTerm = kind(data, targets, loss)
+        self._term: LossTerm = kind(data, targets, loss)
         self._target_shape = np.shape(targets)
         self._squares = self._term.column_squares()
 
-    def _remember_labels(self, data: UserData, targets: UserData, name: str) -> None:
-        labels.check_rows(data, targets, name)
+    def _match_labels(self, data: UserData, targets: UserData, name: str) -> UserData:
+        """Keep the columns' names, and return the targets in the order of the rows."""
         self._axes = labels.columns_of(data), labels.columns_of(targets)
+        return labels.in_row_order(targets, data, name)
 
     def _local_term(self) -> DataTerm:
         if not isinstance(self._term, DataTerm):

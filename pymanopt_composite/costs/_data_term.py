@@ -14,13 +14,13 @@ from .._numerics.jacobians import Jacobian, product_with
 from .._numerics.lazy import lazy
 from .._numerics.normal_matrix import NormalMatrix
 from .._numerics.types import Array, Matrix, Shape, Weight
-from ._cost import ColumnTerm, Evaluation
+from ._cost import ColumnTerm, Evaluation, LossTerm
 from ._losses import Loss, Targets
 
 _SPARSE = 8  # columns for each one in use, from which copying those is the faster way
 
 
-class DataTerm(ColumnTerm):
+class DataTerm(LossTerm):
     """``loss(data @ x, targets)``.
 
     With a vector of targets the point is flattened. Otherwise it is a matrix, or a

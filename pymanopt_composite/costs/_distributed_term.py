@@ -12,7 +12,7 @@ from numpy.typing import DTypeLike
 
 from .._numerics import checks, matrices
 from .._numerics.types import Array, Matrix, UserData, Weight
-from ._cost import ColumnTerm, Evaluation
+from ._cost import Evaluation, LossTerm
 from ._data_term import DataTerm
 from ._losses import Loss, Targets
 
@@ -21,7 +21,7 @@ _FAN_IN = 8
 Task = Callable[..., Array | None]
 
 
-class DistributedTerm(ColumnTerm):
+class DistributedTerm(LossTerm):
     """The sum of one ``DataTerm`` for each chunk of rows.
 
     Every method is one map-reduce. The workers hold no state of ours, so Dask can

@@ -30,7 +30,8 @@ class GaussianLikelihood(Cost):
     _prox_takes_metrics = True
 
     def __init__(self, covariance: UserData) -> None:
-        self._axes = labels.axes_of(covariance)
+        covariance = labels.square(covariance, "covariance")
+        self._axes = (labels.columns_of(covariance),) * 2
         dense = covariance.toarray() if scipy.sparse.issparse(covariance) else covariance
         matrix = checks.finite_array(dense, "covariance")
         if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:

@@ -45,7 +45,6 @@ class Huber(DataCost):
     _convex = True
 
     def __init__(self, data: UserData, targets: UserData, threshold: float) -> None:
-        matrix = as_data(data)
+        matrix, targets = as_data(data), self._match_labels(data, targets, "targets")
         loss = HuberLoss(1 / matrix.shape[0], checks.number(threshold, "threshold"))
         super().__init__(matrix, as_vector(targets, matrix, "targets"), loss)
-        self._remember_labels(data, targets, "targets")

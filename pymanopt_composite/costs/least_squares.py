@@ -20,7 +20,8 @@ class LeastSquares(DataCost):
 
     Args:
         data: ``A``: dense, sparse, a ``LinearOperator``, or a Dask array chunked by
-            rows. Float64 data is not copied, so leave it unchanged.
+            rows. Float64 data of over a million entries is not copied, so leave it
+            unchanged.
         targets: ``b``. With a vector, a matrix point is flattened in C order. With
             a matrix ``B`` the residual is ``A X - B``.
         scale: A positive number. ``1 / len(b)`` gives scikit-learn's Lasso.
@@ -30,11 +31,11 @@ class LeastSquares(DataCost):
 
     def __init__(self, data: UserData, targets: UserData, *, scale: float = 1.0) -> None:
         loss = SquaredLoss(checks.number(scale, "scale"))
+        targets = self._match_labels(data, targets, "targets")
         if is_complex(data) or is_complex(targets):
             data, targets, self._complex = real_matrix(data), as_real(targets), True
         matrix = as_data(data)
         super().__init__(matrix, as_targets(targets, matrix, "targets"), loss)
-        self._remember_labels(data, targets, "targets")
 
     def _complexified(self) -> "LeastSquares":
         term = self._local_term()

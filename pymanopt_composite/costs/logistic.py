@@ -22,7 +22,7 @@ class Logistic(DataCost):
     _convex = True
 
     def __init__(self, data: UserData, labels: UserData) -> None:
-        matrix = as_data(data)
+        matrix, labels = as_data(data), self._match_labels(data, labels, "labels")
         numbers = as_vector(_as_signs(labels, matrix), matrix, "labels")
         classes = np.asarray(np.unique(numbers)).tolist()
         if len(classes) == 1 and classes[0] in (-1, 0, 1):  # these say which class it is
@@ -31,7 +31,6 @@ class Logistic(DataCost):
             _require_two(len(classes))
         signs = 2.0 * (numbers > classes[0]) - 1
         super().__init__(matrix, signs, LogisticLoss(1 / matrix.shape[0]))
-        self._remember_labels(data, labels, "labels")
 
 
 def _require_two(count: int) -> None:

@@ -71,14 +71,13 @@ class Multinomial(DataCost):
     _convex = True
 
     def __init__(self, data: UserData, labels: UserData) -> None:
-        matrix = as_data(data)
+        matrix, labels = as_data(data), self._match_labels(data, labels, "labels")
         places, names = as_numbers(labels, matrix)
         numbers = as_vector(places, matrix, "labels")
         if len(classes := np.asarray(np.unique(numbers))) < 2:
             raise ValueError("labels has a single class; Multinomial needs two or more")
         marks = 1.0 * (numbers[:, None] == classes)
         super().__init__(matrix, marks, SoftmaxLoss(1 / matrix.shape[0]))
-        self._remember_labels(data, labels, "labels")
         self._axes = self._axes[0], names or tuple(classes.tolist())
 
     def _mismatch(self, expected: str, shape: Shape) -> ValueError:

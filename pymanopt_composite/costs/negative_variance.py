@@ -15,10 +15,10 @@ class NegativeVariance(DataCost):
     """
 
     def __init__(self, data: UserData) -> None:
+        self._match_labels(data, None, "")
         if is_complex(data):
             data, self._complex = real_matrix(data), True
         super().__init__(as_data(data), 0.0, SquaredLoss(-2.0))
-        self._remember_labels(data, None, "")
 
     def _complexified(self) -> "NegativeVariance":
         return NegativeVariance(self._local_term().data * (1 + 0j))

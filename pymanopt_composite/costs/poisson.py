@@ -37,10 +37,9 @@ class Poisson(DataCost):
     _convex = True
 
     def __init__(self, data: UserData, counts: UserData) -> None:
-        matrix = as_data(data)
+        matrix, counts = as_data(data), self._match_labels(data, counts, "counts")
         numbers = as_vector(counts, matrix, "counts")
         if (least := float(checks.computed(numbers.min()))) < 0:
             raise ValueError(f"counts must not be negative, got {least}")
         loss = PoissonLoss(1 / matrix.shape[0], float(checks.computed(numbers.mean())))
         super().__init__(matrix, numbers, loss)
-        self._remember_labels(data, counts, "counts")

@@ -27,9 +27,9 @@ class Quadratic(Cost):
     _quadratic = True
 
     def __init__(self, matrix: UserData) -> None:
+        self._axes, matrix = (labels.columns_of(matrix),), labels.square(matrix, "matrix")
         if is_complex(matrix):
             matrix, self._complex = real_matrix(matrix), True
-        self._axes = (labels.columns_of(matrix),)
         matrix = as_matrix(matrix, "matrix")
         if matrix.shape[0] != matrix.shape[1]:
             raise ValueError(f"matrix must be square, got the shape {matrix.shape}")

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._domain import Domain
+from .._geometries import Cone
 from .._numerics.rounding import DISTANCES, measured_precision
 from .._numerics.types import Array, ManifoldPoint, Point, Shape
 from .._numerics.vectors import EPSILON, probe
@@ -16,6 +17,7 @@ from .._oracle import USER_FAILURES, Oracle, State
 _DRAWS = 20
 _STRETCH = 8.0  # between two tries along a ray
 _STRETCHES = 40  # which then span 36 orders of magnitude
+_LEAST_GAIN = 1e-3  # of the objective, by one stretch; a logarithm gains a tenth or more
 _MODERATE = 100  # times the cost near zero: more is the mark of a variable in other units
 _VANISHING = 1e-33  # a cost this small near zero is zero there, and gives no scale
 _POLYNOMIAL = _STRETCH**8  # faster growth over one stretch is that of an exponential
@@ -37,7 +39,7 @@ def enter(oracle: Oracle, initial_point: ManifoldPoint, feasible: bool) -> State
         state = oracle.memory.recall(_feasible(oracle, oracle.domain.enter(initial_point)))
         place, advice = "initial_point", "start inside its domain"
     else:
-        state = _default(oracle, initial_point is RANDOM)
+        state = _in_scale(_default(oracle, initial_point is RANDOM))
         place = "every default start tried"
         advice = "pass an initial_point inside its domain"
     if not math.isfinite(state.smooth_cost):
@@ -82,6 +84,46 @@ def _default(oracle: Oracle, random: bool) -> State:
         if (state := _along_ray(oracle, point)) is not None:
             return state
     return drawn
+
+
+def _in_scale(state: State) -> State:
+    """Stretch each factor that is a cone to where the objective is least along its ray."""
+    geometry = state.oracle.geometry
+    for number, factor in enumerate(geometry.factors):
+        if not isinstance(factor, Cone):
+            continue
+        mask = geometry.join(
+            [
+                np.full(each.shape, place == number)
+                for place, each in enumerate(geometry.factors)
+            ]
+        )
+        for stretch in (1 / _STRETCH, _STRETCH):
+            if end := _lowest(state, np.where(mask, stretch, 1.0)):
+                state = end
+                break
+    return state
+
+
+def _lowest(state: State, stretch: Array) -> State | None:
+    """Return the last multiple that gains, unless that is near, or there is none."""
+    height = _objective(state)
+    for power in range(_STRETCHES):
+        ahead = _feasible(state.oracle, state.point * stretch)
+        if not (lower := _objective(ahead)) < height - _LEAST_GAIN * abs(height):
+            return state if power > 1 else None
+        state, height = ahead, lower
+    return None
+
+
+def _objective(state: State) -> float:
+    """Return it without the constraints, which a start need not meet."""
+    summands, point = state.oracle.terms.summands, state.point.ravel()
+    try:
+        values = [each.value(point) for each in summands if not each.outer._is_constraint]
+        return state.smooth_cost + sum(values)
+    except USER_FAILURES:
+        return math.inf
 
 
 def _other_starts(domain: Domain, point: Array) -> Iterator[Array]:

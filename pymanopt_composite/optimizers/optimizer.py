@@ -134,6 +134,7 @@ class CompositeOptimizer(Optimizer):
         with np.errstate(all="ignore"), warnings.catch_warnings():
             # Autograd warns of each zero derivative, as of a linear cost.
             warnings.filterwarnings("ignore", "Output seems independent of input")
+            initial_point = problem._aligned_point(initial_point, "initial_point")
             start = enter(oracle, initial_point, self._needs.feasible_start)
             report = Report(self._print_level, new_log(self, self._parameters()))
             result = Run(start, limits, report, callback).drive(self._scaled_iterates)

@@ -1,6 +1,7 @@
 """Parameters that came as pandas objects, and so belong to named columns."""
 
 import copy
+from collections.abc import Iterable
 
 from .._numerics import labels
 from .._numerics.labels import Axes, Labels
@@ -21,6 +22,10 @@ class Labelled(Regularizer):
         """Return the axes of a point to which those of a parameter broadcast."""
         return ((None,) * count + axes)[-count:]
 
+    def _own_axes(self, *, of_maps: bool) -> Axes:
+        """Return the labels that its maps, or else its parameters, give to a point."""
+        return () if of_maps else first_named(self._axes.values())
+
     def _aligned(self, axes: Axes) -> Regularizer:
         """Return the regularizer for points whose axes have these labels."""
         if not self._axes:
@@ -39,5 +44,26 @@ class Labelled(Regularizer):
         return aligned
 
 
+def first_named(candidates: Iterable[Axes]) -> Axes:
+    return next(filter(any, map(labels.named, candidates)), ())
+
+
+def own_axes(regularizer: object, *, of_maps: bool) -> Axes:
+    if not isinstance(regularizer, Labelled):
+        return ()
+    return regularizer._own_axes(of_maps=of_maps)
+
+
+def point_axes(regularizer: object, axes: Axes) -> Axes:
+    """Return these labels. Without any, the first labelled part names the entries."""
+    if any(axes):
+        return axes
+    return (
+        own_axes(regularizer, of_maps=True) or own_axes(regularizer, of_maps=False) or axes
+    )
+
+
 def aligned(regularizer: object, axes: Axes) -> object:
-    return regularizer._aligned(axes) if isinstance(regularizer, Labelled) else regularizer
+    if not isinstance(regularizer, Labelled):
+        return regularizer
+    return regularizer._aligned(point_axes(regularizer, axes))

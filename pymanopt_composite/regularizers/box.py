@@ -27,8 +27,9 @@ class Box(Labelled):
     _is_constraint = True
 
     def __init__(self, lower: UserData = -math.inf, upper: UserData = math.inf) -> None:
-        if labels.axes_of(lower) and labels.axes_of(upper):
-            upper = upper.reindex_like(lower)  # so that the two can be compared
+        if len(axes := labels.axes_of(lower)) == len(labels.axes_of(upper)):
+            upper = labels.in_order(upper, axes, "upper")  # so that the two can be compared
+        self._remember_labels(lower=lower, upper=upper)
         if is_complex(lower) or is_complex(upper):
             if not np.array_equal(lower, upper):
                 raise ValueError("lower and upper are complex, and so must be equal")
@@ -45,7 +46,6 @@ class Box(Labelled):
             raise ValueError("lower and upper have shapes that disagree") from None
         if not ordered.all():
             raise ValueError("lower and upper must hold no NaN and leave a nonempty box")
-        self._remember_labels(lower=lower, upper=upper)
 
     def __call__(self, point: Array) -> float:
         point = checks.real_array(point, "point")

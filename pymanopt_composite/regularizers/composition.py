@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 import scipy.sparse
@@ -13,13 +14,15 @@ from .._numerics import checks, labels
 from .._numerics.complex_parts import as_real, is_complex, real_matrix
 from .._numerics.labels import Axes
 from .._numerics.layout import Layout
-from .._numerics.matrices import as_matrix, check_dimensions, column_squares
+from .._numerics.matrices import as_matrix, check_dimensions, column_squares, private
 from .._numerics.types import Array, UserData
 from .._pymanopt import is_decorated
-from ._labelled import aligned
+from ._labelled import aligned, first_named, own_axes
 from .compound import Compound, Summand, summands
 from .proximable import as_regularizer
 from .regularizer import Regularizer
+
+_LARGEST_COPY = 10**7  # entries of a map
 
 
 class Composition(Compound):
@@ -37,7 +40,8 @@ class Composition(Compound):
             the term is ``outer(x + offset)``.
         offset: A number, or an array that broadcasts to the map's values.
 
-    The point, the map and the offset may be complex.
+    The point, the map and the offset may be complex. A float64 matrix of over ten million
+    entries is not copied, so leave it unchanged.
     """
 
     def __init__(
@@ -46,12 +50,15 @@ class Composition(Compound):
         self.outer = as_regularizer(outer)
         if not self.outer.convex:
             raise ValueError(f"outer must be convex, and {self.outer!r} is nonconvex")
-        self._columns, self._rows = labels.columns_of(map), labels.axes_of(map)[:1]
+        axes = labels.axes_of(map)  # a Series is one row
+        self._columns, self._rows = axes[-1] if axes else None, axes[:-1]
         as_given = map is None or is_decorated(map) or isinstance(map, SmoothMap)
         self.map = map if as_given else _matrix(map)
         self.offset = None
         if offset is not None:
-            labels.check_rows(map, offset, "offset")
+            if self._rows:
+                offset = labels.in_row_order(offset, map, "offset")
+            self._remember_labels(offset=offset)
             dense = offset.toarray() if scipy.sparse.issparse(offset) else offset
             parts = as_real(np.atleast_1d(dense)) if is_complex(dense) else dense
             checked = checks.finite_array(parts, "offset")
@@ -79,9 +86,31 @@ class Composition(Compound):
         )
         return rebuilt
 
+    def _own_axes(self, *, of_maps: bool) -> Axes:
+        if self.map is not None:
+            return first_named([(self._columns,)])
+        return super()._own_axes(of_maps=of_maps) or own_axes(self.outer, of_maps=of_maps)
+
+    def _value_axes(self, axes: Axes) -> Axes:
+        """Return the labels of the map's values, given those of the point."""
+        if self.map is None:
+            return axes
+        own: Axes = self._axes.get("offset", ())
+        if not hasattr(self.map, "shape"):
+            return own
+        by_columns = any(axes[1:]) and (not axes[0] or len(axes[0]) == self.map.shape[1])
+        rows = first_named([self._rows, own[:1]]) or self._rows or own[:1] or (None,)
+        return (*rows, *(axes if by_columns else own)[1:])
+
+    def _wanted_axes(self, axes: Axes, count: int) -> Axes:
+        if self.map is None:
+            return super()._wanted_axes(axes, count)
+        # The rows of the offset are in order already.
+        return (self._axes["offset"][0], *self._value_axes(axes)[1:], None)[:count]
+
     def _aligned(self, axes: Axes) -> Regularizer:
-        rebuilt = copy.copy(self)
-        rebuilt.outer = as_regularizer(aligned(self.outer, self._rows))
+        rebuilt = copy.copy(cast(Composition, super()._aligned(axes)))
+        rebuilt.outer = as_regularizer(aligned(self.outer, self._value_axes(axes)))
         if self._columns and axes and axes[0]:
             rebuilt.map = self.map[:, labels.order(self._columns, axes[0], "map")]
             rebuilt._columns = None
@@ -106,9 +135,8 @@ def _matrix(map: UserData) -> UserData:
     if is_complex(map):
         check_dimensions(np.shape(map), "map")
         _matrix(real_matrix(map, of_real_arrays=True))
-        return (
-            map if hasattr(map, "matvec") or scipy.sparse.issparse(map) else np.asarray(map)
-        )
+        as_given = hasattr(map, "matvec") or scipy.sparse.issparse(map)
+        return private(map if as_given else np.asarray(map), _LARGEST_COPY)
     matrix = as_matrix(map, "map")
     column_squares(matrix, "map")
-    return matrix
+    return private(matrix, _LARGEST_COPY)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import abc
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from .._numerics.layout import Layout
 from .._numerics.types import Array, ManifoldPoint, Point
 from .._numerics.vectors import flatten
 from ._complex import of_complex
-from ._labelled import Labelled
+from ._labelled import Labelled, aligned
 from .regularizer import Regularizer, feasible
 
 MET = 1e-11  # a constraint behind a map is met to this share of the terms in its value
@@ -80,8 +80,8 @@ class Compound(Labelled):
         parts = [checks.real_array(each, "point") for each in given]
         flat = flatten(parts)
         layout = Layout([part.shape for part in parts], is_complex=complex_point)
-        summands = self._summands(layout, lambda: flat)
-        return sum(each.value(flat) for each in summands)
+        whole = cast(Regularizer, aligned(self, ()))
+        return sum(each.value(flat) for each in summands(whole, layout, lambda: flat))
 
     def prox(self, point: Point, step: float) -> Point:
         raise NotImplementedError(

@@ -15,7 +15,7 @@ from .._numerics.types import Array, Operator, Shape, Step, UserData, Weight
 from ..manifolds import FixedSupport, Structure
 from ._barriers import Barrier, GroupNorms, weighted
 from ._groups import members_by_name, read_groups, weights_in_order
-from ._labelled import Labelled
+from ._labelled import Labelled, first_named
 from .regularizer import Derivatives, Regularizer, prox_argument, reweighted
 
 
@@ -155,6 +155,9 @@ class GroupL1(_Grouped):
             raise ValueError(
                 f"weight has shape {self.weight.shape}, but there are {self._count} groups"
             )
+
+    def _own_axes(self, *, of_maps: bool) -> Axes:
+        return first_named([(self._entry_names,)]) if self._by_label and not of_maps else ()
 
     def _aligned(self, axes: Axes) -> Regularizer:
         if (names := self._entry_names) is None:

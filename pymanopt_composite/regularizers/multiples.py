@@ -1,11 +1,15 @@
 """Positive multiples."""
 
+from typing import cast
+
+from .._numerics.labels import Axes
 from .._numerics.types import Point, Shape
 from ..manifolds import Structure
+from ._labelled import Labelled, aligned, own_axes
 from .regularizer import Derivatives, Regularizer
 
 
-class Multiple(Regularizer):
+class Multiple(Labelled):
     """``weight * g``, for a ``g`` that has no weight of its own to scale."""
 
     def __init__(self, inner: Regularizer, weight: float) -> None:
@@ -23,6 +27,12 @@ class Multiple(Regularizer):
 
     def check_shape(self, shape: Shape) -> None:
         self._inner.check_shape(shape)
+
+    def _own_axes(self, *, of_maps: bool) -> Axes:
+        return own_axes(self._inner, of_maps=of_maps)
+
+    def _aligned(self, axes: Axes) -> Regularizer:
+        return type(self)(cast(Regularizer, aligned(self._inner, axes)), self.weight)
 
     def __repr__(self) -> str:
         return f"{self.weight:g} * {self._inner!r}"

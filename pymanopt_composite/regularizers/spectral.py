@@ -168,3 +168,16 @@ class Rank(_Spectral):
 
     def derivatives(self, structure: Structure) -> Derivatives:
         return Derivatives(structure.manifold.zero_vector(structure.point))
+
+
+class RankBound(Rank):
+    """At most this rank. Its value is asked only at points that its prox has given."""
+
+    def __init__(self, rank: int) -> None:
+        super().__init__(0.0)
+        self._rank = rank
+
+    def _prox_of_svd(self, matrix: LowRankMatrix, step: float) -> LowRankMatrix:
+        return select(
+            matrix, np.flatnonzero(significant(matrix.s, matrix.shape))[: self._rank]
+        )

@@ -9,7 +9,7 @@ from .._maps import chained, slice_map
 from .._numerics.labels import Axes
 from .._numerics.layout import Layout
 from .._numerics.types import Array, Shape
-from ._labelled import aligned
+from ._labelled import aligned, first_named, own_axes
 from .compound import Compound, Summand, summands
 from .proximable import as_regularizer
 from .regularizer import Regularizer, add
@@ -27,6 +27,9 @@ class Sum(Compound):
 
     def _rebuilt(self, change: Callable[[Regularizer], Regularizer]) -> Regularizer:
         return functools.reduce(add, (rebuilt(part, change) for part in self.parts))
+
+    def _own_axes(self, *, of_maps: bool) -> Axes:
+        return first_named(own_axes(part, of_maps=of_maps) for part in self.parts)
 
     def _aligned(self, axes: Axes) -> Regularizer:
         return functools.reduce(
@@ -63,6 +66,9 @@ class ByFactor(Compound):
         return ByFactor(
             [None if part is None else rebuilt(part, change) for part in self.parts]
         )
+
+    def _aligned(self, axes: Axes) -> Regularizer:
+        return ByFactor([aligned(part, ()) for part in self.parts])
 
     def __repr__(self) -> str:
         return repr(self.parts)

@@ -252,7 +252,6 @@ def test_a_subclass_with_the_same_points_keeps_its_newton_steps(name):
         ("Positive", lambda x: x * [1, 1, 0]),
         ("Positive", np.negative),
         ("PoincareBall", lambda x: x + 2),
-        ("PSDFixedRank", lambda x: x * [1, 0]),
     ],
 )
 def test_a_start_off_the_manifold_is_refused(name, spoil):

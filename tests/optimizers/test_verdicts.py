@@ -365,3 +365,10 @@ def test_a_large_constant_does_not_hide_a_flat_valley(seed):
     )
     result = newton().run(problem, initial_point=rng.standard_normal(6))
     np.testing.assert_allclose(result.point, 1, rtol=1e-8)
+
+
+def test_a_difference_that_saturates_does_not_overrule_the_backend():
+    np.random.seed(32766)
+    pair = in_units(32766, 10.0 ** np.array([12, -12, -12]), "logistic", "box")
+    scaled, plain = (newton().run(problem).cost for problem in pair)
+    assert scaled == pytest.approx(plain)

@@ -4,8 +4,9 @@ import pylops
 import pyproximal as P
 import pytest
 
-from pymanopt_composite.regularizers import Proximable
-from tests.support import EUCLIDEAN, least_squares, regression_data
+from pymanopt_composite import ConvergenceWarning, Status
+from pymanopt_composite.regularizers import Proximable, TotalVariation
+from tests.support import EUCLIDEAN, least_squares, newton, regression_data
 
 DATA, TARGETS = regression_data(30, 12)
 SLOPE, WEIGHTS = np.linspace(-1, 1, 12), np.arange(12.0).reshape(4, 3)
@@ -101,3 +102,14 @@ def test_the_limit_on_the_step_of_scad_is_kept():
     problem = least_squares(DATA, TARGETS, P.SCAD(1.0, a=3.0))
     with pytest.raises(ValueError, match="step_size must be below 2"):
         EUCLIDEAN["ProximalGradient"](step_size=2.5).run(problem)
+
+
+@pytest.mark.parametrize("optimizer", ["AcceleratedProximalGradient", "ProximalGradient"])
+def test_an_inexact_prox_is_not_called_converged(optimizer):
+    rng = np.random.default_rng(1)
+    data = rng.standard_normal((40, 20))
+    targets = data @ np.repeat([1, -0.2, 0, 0.5], 5) + rng.standard_normal(40)
+    with pytest.warns(ConvergenceWarning, match="prox is inexact"):
+        result = EUCLIDEAN[optimizer]().run(least_squares(data, targets, P.TV((20,), 12.0)))
+    exact = newton().run(least_squares(data, targets, TotalVariation(12.0)))
+    assert result.status is Status.INEXACT_PROX and result.cost > exact.cost * (1 + 1e-6)

@@ -34,7 +34,8 @@ class InertiaCorrection:
         curvature = self._preconditioner.curvature
         fallen = self._last_shift / rules.SHIFT_RISE
         least = max(
-            rules.PROXIMAL_SHIFT * gap / here.length**2, rules.MIN_SHIFT * curvature
+            rules.PROXIMAL_SHIFT * gap / here.length / here.length,
+            rules.MIN_SHIFT * curvature,
         )
         if here.site.state.oracle.geometry.is_curved:
             least = max(least, rules.CURVED_SHIFT * here.residual / here.length)

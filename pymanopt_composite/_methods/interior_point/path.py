@@ -242,7 +242,7 @@ class InteriorPoint:
             work = proof.scale * state.oracle.metric.length(state.point)
             gap = max(gap, complementarity / work if work else 0.0)
             proves = gap <= state.oracle.tolerance
-        at_boundary = proves and self._is_at_boundary()
+        at_boundary = proves and self._is_at_boundary(proof.scale)
         iterate = (self._certificate(True) if at_boundary else proof).iterate(
             self._face_newton.curvature,
             gap if proves else min(math.sqrt(gap), 1.0),
@@ -261,13 +261,18 @@ class InteriorPoint:
             site, site.arguments, multipliers, problem.strengths[:count], site.state.point
         )
 
-    def _is_at_boundary(self) -> bool:
+    def _is_at_boundary(self, scale: float) -> bool:
         site, own = self._here.site, self._problem.own
         forces = [
             each.multiplier * (number >= own)
             for number, each in enumerate(self._here.expansions)
         ]
         state, gradient = site.state, -site.backward(forces)
+        # A point far smaller than the start is at the apex only if a force holds it.
+        bears = (
+            state.oracle.metric.slope(gradient) > math.sqrt(state.oracle.tolerance) * scale
+        )
+        unit = self._problem.start.state.point if bears else state.point
         return bool(gradient.any()) and state.oracle.geometry.is_at_boundary(
-            state.point, gradient
+            state.point, gradient, unit
         )

@@ -24,6 +24,7 @@ from ..backtracking import backtrack, decreases
 from ..equilibration import equilibrated
 from ..iterate import Iterate
 from ..proximal_gradient import Proposal, ProximalGradientStep
+from .black_box import BlackBox, sparse_start
 from .columns import Columns
 from .factorized_newton import FactorizedNewtonUpdate
 from .precision import Precision
@@ -45,25 +46,45 @@ def on_working_sets(
 ) -> Iterator[Iterate] | None:
     """Return one iterate for each pass over the data, if the problem can be cut down."""
     oracle = start.oracle
-    term, regularizer = oracle.smooth._columns(), oracle.pairing.factors[0].regularizer
-    applies = isinstance(oracle.geometry, EuclideanSpace) and offers(
-        regularizer, Selectable
-    )
-    if term is None or not applies:
+    regularizer = oracle.pairing.factors[0].regularizer
+    if not (
+        isinstance(oracle.geometry, EuclideanSpace) and offers(regularizer, Selectable)
+    ):
         return None
+    if (term := oracle.smooth._columns()) is not None:
+        first = _with_data(start)
+    else:
+        first = sparse_start(start)
+    if first is None:
+        return None
+    first = first.rescaled(curvature=1.0)
+    working = _WorkingSet(first.oracle, term or BlackBox(first), prox_steps, theta)
+    if first.point is start.point:
+        return _passes(first, working, theta)
+    given = start.rescaled(metric=first.oracle.metric, curvature=1.0)
+    return itertools.chain(
+        itertools.islice(_passes(given, working, theta), 1),
+        _passes(first, working, theta, "zero is better"),
+    )
+
+
+def _with_data(start: State) -> State | None:
     if start.oracle.metric.uniform:
         start = equilibrated(start, always=True)
-    start = start.rescaled(curvature=1.0)
     if start.oracle.metric.uniform:  # the data is zero
         return None
-    working = _WorkingSet(start.oracle, term, prox_steps, theta)
-    return _passes(start, working, theta)
+    if not (start.point.any() and start.oracle.terms.convex):
+        return start
+    # A dense start would put every column in the working set.
+    zero = start.oracle.at(np.zeros_like(start.point))
+    return zero if zero.cost < start.cost else start
 
 
-def _passes(state: State, working: "_WorkingSet", theta: float) -> Iterator[Iterate]:
+def _passes(
+    state: State, working: "_WorkingSet", theta: float, stop: str | None = None
+) -> Iterator[Iterate]:
     oracle = state.oracle
-    proximal = ProximalGradientStep(oracle, 1.0)
-    stop, first_residual = None, 0.0
+    proximal, first_residual = ProximalGradientStep(oracle, 1.0), 0.0
     while True:
         proposal = proximal.propose(state)
         iterate = proximal.measure(proposal, inner_stop=stop)
@@ -73,12 +94,6 @@ def _passes(state: State, working: "_WorkingSet", theta: float) -> Iterator[Iter
             if whole
             else iterate._replace(finish=functools.partial(_recosted, iterate))
         )
-        if stop is None and state.point.any() and oracle.terms.convex:
-            # A dense start would put every column in the working set.
-            zero = oracle.at(np.zeros_like(state.point))
-            if zero.cost < state.cost:
-                state, stop = zero, "zero is better"
-                continue
         if not iterate.residual:
             return
         first_residual = first_residual or iterate.residual
@@ -113,7 +128,9 @@ class _WorkingSet:
         self._prox_steps, self._theta = prox_steps, theta
         self._tasks = math.prod(oracle.geometry.shape) // term.shape[1]
         self._factorizes = self._tasks == 1 and offers(self._regularizer, Entrywise)
-        self._columns = oracle.memory.part(Columns, term)
+        self._columns = (
+            oracle.memory.part(Columns, term) if term._verified else Columns(term)
+        )
         self._selection = Selection(term, self._tasks, bounded=self._factorizes)
         self._factorized = FactorizedNewtonUpdate(self._columns.gram.factor)
         self._precision, self._settled = Precision(), False
@@ -172,9 +189,10 @@ class _WorkingSet:
         None are tried if more are expected, or were needed before, than the matrix costs.
         """
         rows, size = block.shape
-        if size > _LARGEST_GRAM or not block.loss.by_row:
+        if size > _LARGEST_GRAM or not block.has_gram:
             return math.inf
-        weights, product = block.row_weights(values), block.product_time(self._tasks)
+        weights = block.row_weights(values) if self._columns.gram.size else None
+        product = block.product_time(self._tasks)
         known = self._columns.gram.reusable(block, weights, rough=self._rough)
         forming = block.gram_time(known) / (1 + self._rough)
         each = dense_product_time(size, size, self._tasks) / 2
@@ -189,7 +207,9 @@ class _WorkingSet:
         else:
             expected = min(expected, _MOST_EXPECTED)
             even = forming / (product - each) if product > each else math.inf
-        return 0.0 if even <= max(expected, self._spent / product) else even
+        if even > max(expected, self._spent / product):
+            return even
+        return 0.0 if block.keeps_gram(values) else math.inf
 
     def _without_matrix(
         self, block: ColumnTerm, start: State, target: float, allowed: float
@@ -237,6 +257,8 @@ class _WorkingSet:
         oracle = start.oracle
         damped = block.damped(self._damping)
         gram = self._columns.gram.matrix(oracle, damped, start.point, rough=self._rough)
+        if not (oracle.smooth._verified or _is_semidefinite(gram)):
+            return None
         model = QuadraticModel(gram, start.point, start.gradient)
         model_oracle = oracle.nested(model, oracle.domain, oracle.metric, counted=False)
         update: Update = NewtonUpdate(self._theta)
@@ -247,7 +269,7 @@ class _WorkingSet:
         steps = self._prox_steps or min(max(len(gram) // 10, _FEWEST_STEPS), _PROX_STEPS)
         end = self._solve(model_oracle.at(start.point), update, steps, target)
         oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
-        if self._term.loss.quadratic and not self._rough:
+        if self._term.quadratic and not self._rough:
             return end
         move = end.point - start.point
         slope = min(
@@ -263,6 +285,11 @@ class _WorkingSet:
         whole = found and not found.backtracks
         self._damping = min(self._damping * _DAMPING ** (-1 if whole else 1), 1.0)
         return found.state if found else None
+
+
+def _is_semidefinite(gram: Array) -> bool:
+    values = np.linalg.eigvalsh(gram) if np.isfinite(gram).all() else [-1.0]
+    return values[0] >= -1e-6 * abs(values[-1])
 
 
 def _products(state: State) -> int:

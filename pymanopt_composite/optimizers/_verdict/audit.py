@@ -1,15 +1,19 @@
-"""Whether a user's cost is smooth, and the derivatives of costs and maps are right."""
+"""Whether a user's cost is smooth, and a user's derivatives and proxes are right."""
 
+import itertools
 import math
 
 import numpy as np
 
 from ..._maps import Map
+from ..._methods.iterate import Iterate
 from ..._methods.lagrangian.site import Site
 from ..._numerics.types import Array
 from ..._numerics.vectors import EPSILON, inner, norm, probe
 from ..._oracle import State
 from ...costs._cost import Evaluation, Smooth
+from ...regularizers import Regularizer
+from ...regularizers._capabilities import Barriered, offers
 
 _COARSE, _FINE = 1e-5, 1.3e-6  # lengths of two differences, relative to the point
 _ASIDE = 30  # coarse lengths, to where a kink at the point itself is out of reach
@@ -18,6 +22,8 @@ _AGREEMENT = 0.01  # differences must agree to this share of the error that they
 _WIDTHS = (1e-3, 3e-5, 1e-6, 3e-8, 1e-9)  # over which a jump of the gradient is sought
 _PERSISTS = 0.5  # a jump keeps this share from one width to the next; curvature does not
 _SUDDEN = 10  # times what the Hessian at the point accounts for
+_OTHER_STEPS = np.logspace(-7, 1, 9)  # of a prox, in units of point over subgradient
+_UNSUPPORTED = 1e-8  # of the objective's terms: what an inexact prox may cost
 
 
 def check_maps(state: State) -> None:
@@ -35,7 +41,8 @@ def check_maps(state: State) -> None:
         weights = probe(image.value.shape) / np.where(
             lengths > 0, lengths, lengths.max() or 1
         )
-        vector = probe((state.point.size + 1,))[1:]
+        generic = probe((state.point.size + 1,))[1:].reshape(state.point.shape)
+        vector = oracle.geometry.linear_part(generic).ravel()
         change, force = image.forward(vector), image.backward(weights)
         size = np.abs(weights) @ np.abs(change) + np.abs(force) @ np.abs(vector)
         term = f"the map of term {number}, {outer!r},"
@@ -62,6 +69,40 @@ class _WeightedSum(Smooth):
             lambda: image.backward(weights).reshape(point.shape),
             lambda _: None,
         )
+
+
+def has_inexact_prox(iterate: Iterate) -> bool:
+    """Tell whether some point refutes the subgradient that a user's prox has given."""
+    state = iterate.state
+    outers = [each.outer for each in state.oracle.terms.summands]
+    doubtful = [each.convex and not offers(each, Barriered) for each in outers]
+    if not (any(doubtful) and state.cost < math.inf and iterate.step_size > 0):
+        return False
+    terms = iterate.terms()
+    for outer, term in itertools.compress(zip(outers, terms, strict=False), doubtful):
+        point, slope = term.value, term.multiplier
+        if not (isinstance(slope, np.ndarray) and 0 < norm(slope) < math.inf):
+            continue
+        if state.oracle.terms.has_prox:  # the multiplier belongs to the next proximal point
+            step = min(iterate.step_size, outer.max_step / 2)
+            point = outer.prox(argument := point + step * slope, step)
+            slope = (argument - point) / step
+        if _is_refuted(outer, point, slope, abs(state.smooth_cost)):
+            return True
+    return False
+
+
+def _is_refuted(outer: Regularizer, point: Array, slope: Array, cost: float) -> bool:
+    """Seek a point below the plane that should support ``outer``, by its own prox."""
+    value, unit = outer(point), norm(point) / (norm(slope) or math.inf)
+    if not (value < math.inf and unit):
+        return False
+    margin = _UNSUPPORTED * (cost + abs(value) + norm(slope) * norm(point))
+    for step in unit * _OTHER_STEPS[unit * _OTHER_STEPS < outer.max_step]:
+        other = outer.prox(point + step * slope, step)
+        if outer(other) < value + inner(slope, other - point) - margin:
+            return True
+    return False
 
 
 def has_kink(state: State) -> bool:

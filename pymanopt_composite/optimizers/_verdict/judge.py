@@ -9,7 +9,7 @@ from ..._numerics.types import Point
 from ..._numerics.vectors import norm
 from ..._oracle import State
 from ...result import Status
-from .audit import has_kink, has_wrong_gradient
+from .audit import has_inexact_prox, has_kink, has_wrong_gradient
 from .feasibility import Feasibility
 from .ray import RUNAWAY, find_ray, unbounded_entries
 from .recession import has_run_off, leaves, recedes, recedes_along
@@ -19,6 +19,7 @@ _FIRST_LOOK = 8  # the first iteration that looks for a ray; the interval then d
 _MAX_ROUNDING = 0.01  # of the gradient, at a point that has run away
 _DIVERGED = 1e40  # times the first size of the objective
 _MIN_PROGRESS = 0.5  # a residual that keeps more between two looks gets an audit
+_ASKED_OF_A_PROX = (Status.CONVERGED, Status.STALLED)
 _AT_BOUNDARY = "the infimum lies on the boundary of the manifold, which does not hold it"
 
 
@@ -146,7 +147,7 @@ class Judge:
         if state.cost < math.inf:
             if recedes(state):
                 return self._if_feasible(Verdict(Status.UNBOUNDED, iterate, state.point))
-            if leaves(state):
+            if leaves(state, self._start):
                 return Verdict(Status.UNBOUNDED, iterate, None, _AT_BOUNDARY)
             if not state.oracle.terms.has_prox and has_run_off(state, self._start):
                 return self._if_feasible(Verdict(Status.UNBOUNDED, iterate))
@@ -176,10 +177,12 @@ class Judge:
         return None if proof is None else Verdict(Status.INFEASIBLE, proof)
 
     def audited(self, verdict: Verdict) -> Verdict:
-        """Return what was wrong with the cost, or else the verdict as it is."""
+        """Return what was wrong with the cost or a prox, or else the verdict as it is."""
         status, state = verdict.status, verdict.iterate.state
         if status is Status.WRONG_GRADIENT or has_wrong_gradient(state):
             return Verdict(Status.WRONG_GRADIENT, verdict.iterate)
+        if status in _ASKED_OF_A_PROX and has_inexact_prox(verdict.iterate):
+            return Verdict(Status.INEXACT_PROX, verdict.iterate)
         explained = status in (Status.CONVERGED, Status.UNBOUNDED, Status.INFEASIBLE)
         kinked = not explained and has_kink(state)
         return Verdict(Status.NOT_SMOOTH, verdict.iterate) if kinked else verdict

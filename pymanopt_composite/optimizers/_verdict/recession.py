@@ -83,7 +83,7 @@ def has_run_off(state: State, start: State) -> bool:
     return True
 
 
-def leaves(state: State) -> bool:
+def leaves(state: State, start: State) -> bool:
     """Tell whether the objective falls toward the boundary of an open manifold."""
     domain, point = state.oracle.domain, state.point
     if (
@@ -94,5 +94,5 @@ def leaves(state: State) -> bool:
     step = _NUDGE * (norm(point) or 1.0) / (norm(state.gradient) or 1.0)
     step = min(step, state.oracle.step_limit)
     return domain.geometry.is_at_boundary(
-        point, point - domain.pairing.prox(point - step * state.gradient, step)
+        point, point - domain.pairing.prox(point - step * state.gradient, step), start.point
     )

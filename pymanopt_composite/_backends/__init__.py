@@ -1,0 +1,24 @@
+"""The derivatives of an array-valued function, on each of Pymanopt's backends."""
+
+from .._pymanopt import Decorated, undecorated
+from .backend import Backend, Reverse
+from .compiled import Jax
+from .interpreted import Autograd, PyTorch, TensorFlow
+
+__all__ = ["Backend", "Reverse", "differentiates", "reverse_mode"]
+
+_BACKENDS = {each.__name__: each for each in (Autograd, Jax, PyTorch, TensorFlow)}
+
+
+def differentiates(function: Decorated) -> bool:
+    return undecorated(function)[0] in _BACKENDS
+
+
+def reverse_mode(function: Decorated, complex_points: bool = False) -> Backend:
+    name, plain = undecorated(function)
+    if not differentiates(function):
+        raise ValueError(
+            f"map has the {name} backend, which gives no derivatives. Decorate it with one "
+            "that does, such as pymanopt.function.autograd, or write them in a SmoothMap"
+        )
+    return _BACKENDS[name](plain, complex_points)

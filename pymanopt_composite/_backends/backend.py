@@ -1,0 +1,121 @@
+"""What the backends have in common.
+
+Pymanopt differentiates numbers alone, and evaluates the function anew for the value, the
+gradient and each product. Here one evaluation is recorded, and each derivative replays it.
+"""
+
+import abc
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from .._numerics.lazy import lazy
+from .._numerics.types import Array
+from .._numerics.vectors import probe
+
+Tensor: TypeAlias = Any  # an array of the backend
+Function: TypeAlias = Callable[..., Tensor]
+Pullback: TypeAlias = Callable[[Tensor], tuple[Tensor, ...]]
+Product: TypeAlias = Callable[[list[Array]], list[Array]]
+
+
+class Backend(abc.ABC):
+    """A function, and the one operation from which all its derivatives follow.
+
+    Complex arguments and values are held as real arrays, with the real part above the
+    imaginary one. So no backend's rule for conjugates matters.
+
+    Attributes:
+        has_complex_values: Whether the last call has returned such.
+    """
+
+    def __init__(self, function: Function, complex_points: bool) -> None:
+        self._function, self._complex_points = function, complex_points
+        self.has_complex_values = False
+
+    @property
+    @abc.abstractmethod
+    def _numpy(self) -> Any:
+        """The backend's module with the names of NumPy."""
+
+    @abc.abstractmethod
+    def record(
+        self, function: Function, arguments: list[Tensor]
+    ) -> tuple[Tensor, Pullback]:
+        """Return the value, and the derivative's adjoint, which can be recorded in turn."""
+
+    def stack(self, parts: list[Tensor]) -> Tensor:
+        return self._numpy.asarray(parts)
+
+    def _joined(self, parts: Tensor) -> Tensor:
+        half = len(parts) // 2
+        return parts[:half] + 1j * parts[half:]
+
+    def tensor(self, array: Array) -> Tensor:
+        return array
+
+    def array(self, tensor: Tensor) -> Array:
+        return np.asarray(tensor, dtype=float)
+
+    def call(self, *arguments: Tensor) -> Tensor:
+        given = map(self._joined, arguments) if self._complex_points else arguments
+        value = self._function(*given)
+        value = self.stack(list(value)) if isinstance(value, list | tuple) else value
+        value = value if getattr(value, "shape", ()) else self.stack([value])
+        self.has_complex_values = "complex" in str(value.dtype)
+        if not self.has_complex_values:
+            return value
+        return self._numpy.concatenate([self._numpy.real(value), self._numpy.imag(value)])
+
+    def value(self, arguments: list[Array]) -> Array:
+        return self.array(self.call(*map(self.tensor, arguments)))
+
+    def at(self, arguments: list[Array]) -> "Reverse":
+        return Reverse(self, arguments)
+
+
+class Reverse:
+    """The derivatives at one point."""
+
+    def __init__(self, backend: Backend, arguments: list[Array]) -> None:
+        self._backend, self._arguments = backend, list(map(backend.tensor, arguments))
+
+    @lazy
+    def _record(self) -> tuple[Tensor, Pullback]:
+        return self._backend.record(self._backend.call, self._arguments)
+
+    def value(self) -> Array:
+        return self._backend.array(self._record[0])
+
+    def gradient(self) -> list[Array]:
+        """Return that of the sum of the values."""
+        return self.backward(np.ones(self._record[0].shape))
+
+    def backward(self, multiplier: Array) -> list[Array]:
+        backend = self._backend
+        return list(map(backend.array, self._record[1](backend.tensor(multiplier))))
+
+    @lazy
+    def _pushforward(self) -> Pullback:
+        # The adjoint is linear, so any multiplier will do but zero, at which autograd
+        # leaves a term of `eigh` out.
+        value, pullback = self._record
+        generic = self._backend.tensor(probe(tuple(value.shape)))
+        return self._backend.record(pullback, [generic])[1]
+
+    def forward(self, vectors: list[Array]) -> Array:
+        backend = self._backend
+        return backend.array(self._pushforward(tuple(map(backend.tensor, vectors)))[0])
+
+    def second_derivative(self, multiplier: Array) -> Product:
+        """Return the Hessian of the value's inner product with the multiplier."""
+        backend = self._backend
+        weights = backend.tensor(multiplier)
+        _, pullback = backend.record(
+            lambda *tensors: backend.record(backend.call, list(tensors))[1](weights),
+            self._arguments,
+        )
+        return lambda vectors: list(
+            map(backend.array, pullback(tuple(map(backend.tensor, vectors))))
+        )
