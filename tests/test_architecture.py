@@ -90,6 +90,7 @@ def test_no_imports_run_in_a_circle():
         ("admm", ["lagrangian", "interior_point", "augmented_lagrangian"]),
         ("predictor_corrector", ["lagrangian", "interior_point", "alternation"]),
         ("tangent", ["alternation"]),
+        ("frame_path", ["alternation"]),
     ],
 )
 def test_a_method_builds_on_few_others(method, others):

@@ -35,6 +35,7 @@ __all__ = [
     "Geometry",
     "OpenSet",
     "OrthonormalFrames",
+    "OrthonormalFrames",
     "ProductGeometry",
     "SymmetricSpace",
     "TangentSpace",

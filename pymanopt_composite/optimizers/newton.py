@@ -7,6 +7,7 @@ from .._methods.alternation.identification import by_all_means, by_proximal_step
 from .._methods.alternation.newton import NewtonUpdate
 from .._methods.alternation.rescue import rescued
 from .._methods.alternation.rounds import Update, alternate
+from .._methods.frame_path import with_frame_path
 from .._methods.iterate import Iterate
 from .._methods.proximal_gradient import begin
 from .._methods.working_sets.working_set import on_working_sets
@@ -37,12 +38,14 @@ class _Alternation(CompositeOptimizer):
 
     def _alternate(self, start: State, update: Update) -> Iterator[Iterate]:
         start, proximal = begin(start, self.step_size)
-        identify = (
-            by_all_means(start, proximal)
-            if self.prox_steps is None
-            else by_proximal_steps(proximal, self.prox_steps)
-        )
-        yield from alternate(start, proximal, identify, update)
+        if self.prox_steps is not None:
+            identify = by_proximal_steps(proximal, self.prox_steps)
+            return alternate(start, proximal, identify, update)
+
+        def rounds(state: State) -> Iterator[Iterate]:
+            return alternate(state, proximal, by_all_means(state, proximal), update)
+
+        return rounds(start) if proximal.fixed else with_frame_path(start, proximal, rounds)
 
 
 class AltNewton(_Alternation):

@@ -29,8 +29,10 @@ class Hinge(Barrier):
     the slopes' difference, and the slacks in units that make a central product one.
     """
 
-    def __init__(self, size: int, lower: Weight, upper: Weight) -> None:
-        self.degree = 2 * size
+    def __init__(
+        self, size: int, lower: Weight, upper: Weight, least: float = LEAST_SLACK
+    ) -> None:
+        self.degree, self._least = 2 * size, least
         self._set_slopes(lower, upper)
         self._duals: Array | None = None
         self._marked: Array | None = None
@@ -45,10 +47,14 @@ class Hinge(Barrier):
         return self._half
 
     def value(self, argument: Array, mu: float) -> float:
+        return self.exact(argument) + self.excess(argument, mu)
+
+    def excess(self, argument: Array, mu: float) -> float:
+        """Return the value less the term itself, which would swamp it at a tiny ``mu``."""
         size = np.abs(argument) * (self._half / mu)
         root = np.sqrt(1 + size * size)
         barrier = np.sum(1 / (root + size) - np.log(1 + root))
-        return self.exact(argument) + mu * float(barrier)
+        return mu * float(barrier)
 
     def expand(self, argument: Array, mu: float) -> Expansion:
         self._mu, self._argument = mu, argument
@@ -59,7 +65,7 @@ class Hinge(Barrier):
         self._duals = self._now = duals = (
             central
             if self._duals is None
-            else np.maximum(self._duals, LEAST_SLACK * central)
+            else np.maximum(self._duals, self._least * central)
         )
         self._ratios = slacks / duals
         self._share = 1 / (self._ratios[0] + self._ratios[1])
