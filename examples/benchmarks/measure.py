@@ -114,6 +114,18 @@ def cell(runs: list[Measurement]) -> str:
     return f"{short}{median_seconds(runs):.3g} ({max(megabytes, 0):.0f})"
 
 
+def gains(ours: list[Measurement], *peers: list[Measurement]) -> list[float]:
+    """Return the fastest peer's time over ours, for each seed."""
+    return [
+        min((each.seconds for each in others), default=math.nan) / own.seconds
+        for own, *others in zip(ours, *peers, strict=True)
+    ]
+
+
+def listed(ratios: list[float]) -> str:
+    return ", ".join(f"{each:.1f}" for each in ratios)
+
+
 def print_table(title: str, header: list[str], rows: list[list[str]]) -> None:
     print(f"\n{title}\n")
     for row in (header, ["---"] * len(header), *rows):

@@ -9,7 +9,7 @@ from pymanopt_composite import regularization_path
 
 from .certificates import regression_lower_bound
 from .instances import REGRESSIONS, Regression, correlated
-from .measure import cell, median_seconds, print_table, time_to_accuracy
+from .measure import cell, gains, listed, print_table, time_to_accuracy
 from .regression import TARGET, adelie, problem
 
 
@@ -33,7 +33,7 @@ def _compare(instance: Regression, count: int, adelie_python: str | None) -> dic
     runs = {"ours": time_to_accuracy(lambda _: ours().points, [None], error, TARGET)}
     if importlib.util.find_spec("celer"):
         solve = functools.partial(_celer, instance, path.weights)
-        runs["celer"] = time_to_accuracy(solve, 10 ** -np.arange(7, 12, 0.5), error, TARGET)
+        runs["celer"] = time_to_accuracy(solve, 10 ** -np.arange(8, 12, 0.5), error, TARGET)
     if adelie_python:
         runs["adelie"] = adelie(
             instance._replace(weight=path.weights), bounds, adelie_python
@@ -46,10 +46,10 @@ def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
     build, count = (tiny, 5) if quick else (REGRESSIONS["lasso-dense"], 100)
     trials = [_compare(build(seed), count, adelie_python) for seed in seeds]
     runs = {solver: [trial[solver] for trial in trials] for solver in trials[0]}
-    ratios = [median_seconds(each) / median_seconds(runs["ours"]) for each in runs.values()]
+    ratios = [listed(gains(runs["ours"], each)) for each in runs.values()]
     print_table(
         "A path: seconds (megabytes) to a relative suboptimality of 1e-9 at every weight",
-        [*runs, *(f"Gain on {solver}" for solver in list(runs)[1:])],
-        [[*map(cell, runs.values()), *(f"{ratio:.1f}" for ratio in ratios[1:])]],
+        [*runs, *(f"Gains on {solver}" for solver in list(runs)[1:])],
+        [[*map(cell, runs.values()), *ratios[1:]]],
     )
     return {}

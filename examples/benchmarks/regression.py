@@ -2,7 +2,6 @@
 
 import functools
 import importlib.util
-import itertools
 import json
 import statistics
 import subprocess
@@ -32,7 +31,8 @@ from .measure import (
     Measurement,
     best_time,
     cell,
-    median_seconds,
+    gains,
+    listed,
     print_table,
     time_to_accuracy,
     traced,
@@ -57,12 +57,8 @@ def problem(instance: Regression) -> CompositeProblem:
     return CompositeProblem(Euclidean(data.shape[1], *targets.shape[1:]), cost, regularizer)
 
 
-def ours(instance: Regression, iterations: int | None) -> np.ndarray:
-    return (
-        AltTruncatedNewton(max_iterations=iterations, verbosity=0)
-        .run(problem(instance))
-        .point
-    )
+def ours(instance: Regression, _: None) -> np.ndarray:
+    return AltTruncatedNewton(verbosity=0).run(problem(instance)).point
 
 
 def _fit(model: Any, instance: Regression) -> np.ndarray:
@@ -167,11 +163,8 @@ def _compare(instance: Regression, peers: dict, adelie_python: str | None) -> di
     def error(x: np.ndarray) -> float:
         return instance.objective(x) / bound - 1
 
-    # A peer stops at the loosest tolerance that suffices, so we stop at the first
-    # iterate that does. Left alone, a run goes on to a far smaller error.
     curve = traced(AltTruncatedNewton, lambda: problem(instance), error)
-    enough = next(k for k, (_, excess) in enumerate(curve) if excess <= TARGET)
-    solvers = {"ours": (ours, itertools.count(enough)), "ours, to the end": (ours, [None])}
+    solvers = {"ours": (ours, [None])}
     solvers |= {name: (solve, TOLERANCES) for name, solve in peers.items()}
     runs = {
         name: time_to_accuracy(
@@ -198,8 +191,8 @@ def _table(
     title: str, builders: dict, seeds: range, peers: dict, adelie_python: str | None
 ) -> tuple[dict, dict]:
     """Print one table. Return the gains and the curves of each instance."""
-    solvers = ["ours", "ours, to the end", *peers] + ["adelie"] * bool(adelie_python)
-    rows, gains, curves = [], {}, {}
+    solvers = ["ours", *peers] + ["adelie"] * bool(adelie_python)
+    rows, ratios, curves = [], {}, {}
     for name, build in builders.items():
         trials, passes = [], []
         for seed in seeds:
@@ -208,17 +201,14 @@ def _table(
             trials.append(_compare(instance, able, adelie_python))
             passes.append(trials[-1]["ours"].seconds / _one_pass(instance))
         runs = {solver: [trial[solver] for trial in trials] for solver in trials[0]}
-        fastest = min((median_seconds(runs[peer]) for peer in able), default=np.nan)
-        gains[name] = [fastest / median_seconds(runs[own]) for own in solvers[:2]]
+        ratios[name] = gains(runs["ours"], *(runs[peer] for peer in able))
         cells = [cell(runs[solver]) if solver in runs else "-" for solver in solvers]
-        cells += [f"{gain:.1f}" for gain in gains[name]]
+        cells.append(listed(ratios[name]))
         rows.append([name, *cells, f"{statistics.median(passes):.0f}"])
-        curves[name] = {
-            solver: run.curve for solver, run in trials[0].items() if "end" not in solver
-        }
+        curves[name] = {solver: run.curve for solver, run in trials[0].items()}
     title += ": seconds (megabytes) to a relative suboptimality of 1e-9"
-    print_table(title, ["Instance", *solvers, "Gain", "Gain, to the end", "Passes"], rows)
-    return gains, curves
+    print_table(title, ["Instance", *solvers, "Gains", "Passes"], rows)
+    return ratios, curves
 
 
 def _installed_peers(quick: bool) -> dict:
@@ -235,10 +225,10 @@ def run(seeds: range, quick: bool, adelie_python: str | None = None) -> dict:
     }
     tiny = {"tiny": lambda seed: correlated("lasso", 0.6, 0.1, seed, (100, 300), 10)}
     builders, peers = tiny if quick else REGRESSIONS | real, _installed_peers(quick)
-    gains, curves = _table("Regression", builders, seeds, peers, adelie_python)
-    synthetic = [gain for name, gain in gains.items() if name not in real]
+    ratios, curves = _table("Regression", builders, seeds, peers, adelie_python)
+    synthetic = [gain for name, gain in ratios.items() if name not in real]
     means = np.exp(np.log(synthetic).mean(axis=0))
-    print(f"\nGeometric mean gain, digits aside: {means[0]:.2f}; to the end {means[1]:.2f}")
+    print(f"\nGeometric mean gain for each seed, digits aside: {listed(means)}")
     return curves
 
 

@@ -1,4 +1,4 @@
-"""Compressed modes and sparse PCA, beside smopt's slpg and our ARPQN."""
+"""Compressed modes and sparse PCA, beside smopt's slpg."""
 
 import importlib.util
 from typing import Any, NamedTuple
@@ -8,7 +8,7 @@ from pymanopt.manifolds import Stiefel
 
 from pymanopt_composite import CompositeProblem
 from pymanopt_composite.costs import NegativeVariance, Quadratic
-from pymanopt_composite.optimizers import ARPQN, AltTruncatedNewton
+from pymanopt_composite.optimizers import AltTruncatedNewton
 from pymanopt_composite.regularizers import L1
 
 from .certificates import stiefel_mapping
@@ -16,7 +16,8 @@ from .instances import pca_data, schroedinger, stiefel_start
 from .measure import (
     Measurement,
     cell,
-    median_seconds,
+    gains,
+    listed,
     print_table,
     time_to_accuracy,
     traced,
@@ -25,8 +26,6 @@ from .measure import (
 TARGET = 1e-6
 SLPG_ITERATIONS = 20_000
 SLPG_TOLERANCES = (1e-4, 1e-5, 3e-6, 1e-6, 3e-7, 1e-7)
-ARPQN_SECONDS = 15
-MANY_COLUMNS = [("modes", 512, 50), ("PCA", 3000, 50)]
 SAFE_START = 2  # from the first two, the iterates of slpg collapse to zero on that PCA
 
 
@@ -89,60 +88,8 @@ def _slpg(instance: Instance, start: np.ndarray, most: int, tolerances: Any) -> 
     return time_to_accuracy(solve, uncapped, instance.mapping, TARGET)
 
 
-def _compare(instance: Instance, start: np.ndarray) -> dict:
-    def solve(optimizer: Any) -> np.ndarray:
-        return optimizer.run(instance.problem(), initial_point=start).point
-
-    quasi_newton = ARPQN(min_gradient_norm=TARGET / 2, max_time=ARPQN_SECONDS, verbosity=0)
-    runs = {
-        "ours": time_to_accuracy(
-            solve, [AltTruncatedNewton(verbosity=0)], instance.mapping, TARGET
-        ),
-        "ARPQN": time_to_accuracy(solve, [quasi_newton], instance.mapping, TARGET),
-    }
-    if importlib.util.find_spec("smopt"):
-        runs["slpg"] = _slpg(instance, start, SLPG_ITERATIONS, SLPG_TOLERANCES)
-    return runs
-
-
-def run(seeds: range, quick: bool) -> dict:
-    sizes = [("modes", 256, 4), ("modes", 256, 8), ("modes", 1024, 10), ("PCA", 2000, 20)]
-    rows, gains, curves = [], [], {}
-    for kind, size, rank in [("modes", 64, 2)] if quick else sizes:
-        name, instance = f"{kind} ({size}, {rank})", Instance.build(kind, size, rank)
-        starts = [stiefel_start(size, rank, seed) for seed in seeds]
-        trials = [_compare(instance, start) for start in starts]
-        runs = {solver: [trial[solver] for trial in trials] for solver in trials[0]}
-        ratios = [
-            median_seconds(each) / median_seconds(runs["ours"]) for each in runs.values()
-        ]
-        means = [
-            np.mean([instance.objective(run.point) for run in each])
-            for each in runs.values()
-        ]
-        rows.append(
-            [name, *map(cell, runs.values()), *(f"{ratio:.1f}" for ratio in ratios[1:])]
-            + [f"{mean:.7g}" for mean in means]
-        )
-        gains.append(ratios[-1])
-        curves[name] = {solver: run.curve for solver, run in trials[0].items()}
-        curves[name]["ours"] = traced(
-            AltTruncatedNewton, instance.problem, instance.mapping, initial_point=starts[0]
-        )
-    header = [*runs, *(f"Gain on {solver}" for solver in list(runs)[1:])]
-    header += [f"Mean F, {solver}" for solver in runs]
-    print_table(
-        "Stiefel: seconds (megabytes) to a gradient mapping of 1e-6",
-        ["Instance", *header],
-        rows,
-    )
-    mean = np.exp(np.log(gains).mean())
-    print(f"\nGeometric mean of the gain on {list(runs)[-1]}: {mean:.1f}")
-    return curves
-
-
-def _to_the_target(instance: Instance, start: np.ndarray) -> Measurement:
-    optimizer = AltTruncatedNewton(min_gradient_norm=TARGET, max_time=120, verbosity=0)
+def _ours(instance: Instance, start: np.ndarray) -> Measurement:
+    optimizer = AltTruncatedNewton(max_time=120, verbosity=0)
     run = time_to_accuracy(
         lambda _: optimizer.run(instance.problem(), initial_point=start),
         [None],
@@ -152,21 +99,42 @@ def _to_the_target(instance: Instance, start: np.ndarray) -> Measurement:
     return run._replace(point=run.point.point)
 
 
-def run_many_columns(seeds: range, quick: bool) -> dict:
-    """Take one start, as a run of the peer takes minutes."""
-    rows = []
-    for kind, size, rank in [("PCA", 40, 3)] if quick else MANY_COLUMNS:
-        instance = Instance.build(kind, size, rank)
-        start = stiefel_start(size, rank, SAFE_START)
-
-        runs = [_to_the_target(instance, start)]
+def _table(title: str, cases: list, most: int, tolerances: Any) -> tuple[list, dict]:
+    rows, ratios, curves = [], [], {}
+    for (kind, size, rank), seeds in cases:
+        name, instance = f"{kind} ({size}, {rank})", Instance.build(kind, size, rank)
+        starts = [stiefel_start(size, rank, seed) for seed in seeds]
+        runs = {"ours": [_ours(instance, start) for start in starts]}
         if importlib.util.find_spec("smopt"):
-            runs.append(_slpg(instance, start, 50 if quick else 5000, [1e-7]))
-        row = [f"{kind} ({size}, {rank})"]
-        for each in runs[0], runs[-1]:
-            value = instance.objective(each.point)
-            row += [cell([each]), f"{each.curve[-1][1]:.0e}", f"{value:.7g}"]
-        rows.append([*row, f"{runs[-1].seconds / runs[0].seconds:.1f}"])
-    header = ["Instance", "ours", "its mapping", "its F", "slpg", "its mapping", "its F"]
-    print_table("Many columns: seconds (megabytes)", [*header, "Gain"], rows)
+            runs["slpg"] = [_slpg(instance, start, most, tolerances) for start in starts]
+        ratios.append(gains(*runs.values()))
+        values = (
+            np.mean([instance.objective(run.point) for run in each])
+            for each in runs.values()
+        )
+        cells = [*map(cell, runs.values()), listed(ratios[-1])]
+        rows.append([name, *cells, *(f"{value:.7g}" for value in values)])
+        curves[name] = {solver: each[0].curve for solver, each in runs.items()}
+    header = ["Instance", *runs, "Gains", *(f"Mean F, {solver}" for solver in runs)]
+    print_table(f"{title}: seconds (megabytes) to a gradient mapping of 1e-6", header, rows)
+    return ratios, curves
+
+
+def run(seeds: range, quick: bool) -> dict:
+    sizes = [("modes", 256, 4), ("modes", 256, 8), ("modes", 1024, 10), ("PCA", 2000, 20)]
+    cases = [(each, seeds) for each in ([("modes", 64, 2)] if quick else sizes)]
+    ratios, curves = _table("Stiefel", cases, SLPG_ITERATIONS, SLPG_TOLERANCES)
+    print(f"\nGeometric mean gain for each seed: {listed(np.exp(np.log(ratios).mean(0)))}")
+    for name, ((kind, size, rank), _) in zip(curves, cases, strict=True):
+        instance, start = Instance.build(kind, size, rank), stiefel_start(size, rank)
+        curves[name]["ours"] = traced(
+            AltTruncatedNewton, instance.problem, instance.mapping, initial_point=start
+        )
+    return curves
+
+
+def run_many_columns(seeds: range, quick: bool) -> dict:
+    cases = [(("modes", 512, 50), seeds), (("PCA", 3000, 50), [SAFE_START])]
+    tiny = [(("PCA", 40, 3), [SAFE_START])]
+    _table("Many columns", tiny if quick else cases, 50 if quick else 5000, [TARGET])
     return {}

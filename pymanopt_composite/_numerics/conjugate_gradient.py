@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from . import vectors
 from .types import Array, Operator
@@ -57,6 +58,7 @@ def conjugate_gradient(
     radius: float = math.inf,
     reach: float = 0.0,
     reorthogonalize: bool = False,
+    precision: DTypeLike | None = None,
 ) -> Solution:
     """Minimize ``<x, operator(x)> / 2 - <right_side, x>`` within a radius.
 
@@ -72,11 +74,13 @@ def conjugate_gradient(
         reach: Takes the place of an infinite radius along negative curvature.
         reorthogonalize: Whether to keep the residuals orthogonal. It needs the
             Euclidean inner product.
+        precision: Of the vectors inside, if it is not that of the right side.
     """
     # Working at unit size keeps the squares in range whatever the units.
     unit = float(np.abs(right_side).max(initial=0.0)) or 1.0
     radius, reach = radius / unit, reach / unit
-    solution, residual = np.zeros_like(right_side), right_side / unit
+    residual = np.asarray(right_side / unit, precision)
+    solution, unit = np.zeros_like(residual), np.float64(unit)
     preconditioned = precondition(residual) if precondition else residual
     direction, square = preconditioned.copy(), inner(residual, preconditioned)
     first_square, target = square, tolerance**2 * square

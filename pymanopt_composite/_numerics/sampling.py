@@ -35,7 +35,7 @@ class Sampling:
         """Return those of ``left @ right.T``."""
         left, right = (right, left) if self._by_column else (left, right)
         left, right = np.ascontiguousarray(left)[:, :, None], np.ascontiguousarray(right)
-        values = np.empty((*self._others.shape, 1))
+        values = np.empty((*self._others.shape, 1), np.result_type(left, right))
         count = max(1, _GATHERED_NUMBERS // max(1, right.shape[1] * values.shape[1]))
         for start in range(0, len(values), count):
             part = slice(start, start + count)

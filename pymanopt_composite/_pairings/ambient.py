@@ -22,7 +22,8 @@ from ..regularizers._capabilities import (
     offers,
 )
 from ..regularizers._symmetric import OfEigenvalues
-from .chart import Chart, FactoredChart, FixedRankChart, StructureChart
+from .chart import Chart, FixedRankChart, StructureChart
+from .factored_chart import FactoredChart
 from .factored_subproblem import FactoredSubproblem
 from .pairing import Ability, FactorPairing
 from .subproblem import Meter, Multiplier, Subproblem
@@ -103,8 +104,15 @@ class FactoredPairing(LinearPairing):
     def ambient(self, structure: Structure) -> LowRankMatrix:
         return structure.manifold.matrix(structure.point)
 
-    def _chart(self, structure: Structure, gradient: Point) -> Chart:
-        return FactoredChart(self.regularizer, structure, gradient)
+    def chart(
+        self,
+        point: Point,
+        gradient: Point,
+        structure: Structure | None = None,
+        multiplier: Multiplier = None,
+    ) -> Chart:
+        structure = structure or self.regularizer.structure(point)
+        return FactoredChart(self.regularizer, structure, gradient, multiplier)
 
 
 class RankPairing(FactoredPairing):

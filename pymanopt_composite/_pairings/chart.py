@@ -3,6 +3,7 @@
 import abc
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._numerics.low_rank import LowRankMatrix
 from .._numerics.types import Array, ManifoldPoint, Operator, Point, Step, TangentVector
@@ -22,11 +23,13 @@ class Chart(abc.ABC):
         gradient: The gradient of ``f + g`` along the structure.
         dimension: An upper bound on the dimension of the structure.
         drifts: Whether ``project`` is inexact, so that a long solve must repeat it.
+        precision: Of the vectors that its Hessian and its preconditioner take.
     """
 
     gradient: Array
     dimension: int
     drifts = False
+    precision: DTypeLike = float
 
     @abc.abstractmethod
     def project(self, vector: Point) -> Array:
@@ -50,6 +53,10 @@ class Chart(abc.ABC):
     def preconditioner(self, smooth: Smooth, step: Step) -> Operator | None:
         """Return a multiple of an approximate inverse of the Hessian, if one is known."""
         return None
+
+    def roughened(self) -> "Chart":
+        """Return a chart whose Hessian may be less exact, if that is faster."""
+        return self
 
     def pack(self, tangent_vector: TangentVector) -> Array:
         """Convert from the layout of the structure's manifold."""
@@ -107,7 +114,7 @@ class StructureChart(Chart):
         return lambda vector: self.pack(resolvent(self.unpack(vector)))
 
 
-class FactoredChart(StructureChart):
+class RankChart(StructureChart):
     """The chart of a fixed rank. A tangent vector is ``Up``, ``M`` and ``Vp`` stacked."""
 
     def pack(self, tangent_vector: TangentVector) -> Array:
@@ -118,18 +125,15 @@ class FactoredChart(StructureChart):
         end = rows + self._manifold.rank
         return FixedRankTangentVector(vector[:rows], vector[rows:end], vector[end:])
 
-    def embed(self, vector: Array) -> Point:
-        return self._manifold.tangent_matrix(self._point, self.unpack(vector))
-
     def _matrix(self, point: ManifoldPoint) -> LowRankMatrix:
         return self._manifold.matrix(point)
 
 
-class FixedRankChart(FactoredChart):
-    """The same, where ambient matrices are dense."""
+class FixedRankChart(RankChart):
+    """Ambient matrices are dense."""
 
     def embed(self, vector: Array) -> Array:
-        return super().embed(vector).__array__()
+        return self._manifold.tangent_matrix(self._point, self.unpack(vector)).__array__()
 
     def retract(self, vector: Array, *, clip: bool = True) -> Array:
         return np.asarray(super().retract(vector, clip=clip))

@@ -12,9 +12,9 @@ from ..regularizers._capabilities import Spectral
 from .subproblem import Meter, Multiplier
 
 _GROWTH = 8  # the fewest triplets computed beyond the rank
-_ADMISSION = 0.5  # a new value must clear the threshold by this many steps at the old rank
-_PURSUIT, _CLUSTER = 10, 0.7  # a factor on that, and a share of the largest new value
-_ACCURACY = 0.3  # the error of the triplets, relative to the step
+_ADMISSION = 0.1  # a new value must clear the threshold by this many steps at the old rank
+_PURSUIT, _CLUSTER = 5, 0.7  # the same in a pursuit, and a share of the largest new value
+_ACCURACY = 0.2  # the error of the triplets, relative to the step
 _ROUNDING = 1e-14  # relative to the largest singular value
 # The error of a triplet left out, relative to its room below the threshold.
 _CLEARANCE = 0.1
@@ -24,7 +24,7 @@ _INDEPENDENT = 1e-12  # a smaller eigenvalue of a Gram matrix of unit vectors is
 class FactoredSubproblem:
     """A proximal step by a warm-started partial SVD.
 
-    The rank at most doubles, and only by singular values that clear the
+    The rank grows by half at most, and only by singular values that clear the
     threshold by a share of the step at the old rank. Far from a solution that acts
     as continuation from a larger weight; near one it is the plain prox. Either way
     the step is the exact prox under a bound on the rank, so it descends.
@@ -52,29 +52,37 @@ class FactoredSubproblem:
     ) -> tuple[Point, Point, Multiplier]:
         self._meter.count(prox=1)
         if point.shape[0] < point.shape[1]:  # the search space lies on the shorter side
-            return self._prox(point.T, gradient.T, float(step), rough).T, gradient, None
-        return self._prox(point, gradient, float(step), rough), gradient, None
+            return (
+                self._prox(point.T, gradient.T, float(step), rough).T,
+                gradient,
+                self._spare,
+            )
+        return self._prox(point, gradient, float(step), rough), gradient, self._spare
 
     def _prox(
         self, point: LowRankMatrix, gradient: Sparse, step: float, rough: bool
     ) -> LowRankMatrix:
         known = factorize(point)
         rank = len(known.s)
-        width = min(*point.shape, rank + max(_GROWTH, rank))
+        width = min(*point.shape, rank + max(_GROWTH, rank // 2))
         start = np.hstack([known.vt.T, self._spare])[:, :width]
         fresh = self._generator.standard_normal((len(start), width - start.shape[1]))
         threshold = self._regularizer._threshold(step)
-        sequence = _refine_triplets(known, -step * gradient, np.hstack([start, fresh]))
+        sequence = _refine_triplets(
+            known, -step * gradient, np.hstack([start, fresh]), warm=not fresh.size
+        )
         for triplets, errors in itertools.islice(sequence, 3 if rough else 200):
             self._meter.check_time()
             proximal = self._regularizer._prox_of_svd(triplets, step)
-            margin = _ADMISSION * norm(select(proximal, slice(rank)) - known)
-            least = threshold + margin
+            old_move = norm(select(proximal, slice(rank)) - known)
+            least = threshold + _ADMISSION * old_move
             if self._pursuit:
-                least = max(_PURSUIT * margin, _CLUSTER * triplets.s[rank:].max(initial=0))
+                least = max(
+                    _PURSUIT * old_move, _CLUSTER * triplets.s[rank:].max(initial=0)
+                )
             admitted = int(np.count_nonzero(triplets.s > least))
             kept = min(max(rank, admitted), len(proximal.s))
-            move = margin + norm(proximal.s[rank:kept])
+            move = old_move + norm(proximal.s[rank:kept])
             accuracy = max(_ACCURACY * move, _ROUNDING * triplets.s[0])
             # Under a bound on the rank, a triplet must displace the last one kept.
             displaced = triplets.s[len(proximal.s) :].max(initial=0.0) > threshold
@@ -90,7 +98,7 @@ class FactoredSubproblem:
 
 
 def _refine_triplets(
-    low_rank: LowRankMatrix, sparse: Sparse, start: Array
+    low_rank: LowRankMatrix, sparse: Sparse, start: Array, *, warm: bool
 ) -> Iterator[tuple[LowRankMatrix, Array]]:
     """Yield ever better leading triplets of ``low_rank + sparse``, with their residuals.
 
@@ -103,7 +111,7 @@ def _refine_triplets(
         left, values, turn = leading_svd(image, width)
         right = basis @ turn[:width].T
         residual = low_rank.T @ left + sparse.T @ left - right * values
-        if count:  # a start with random vectors says little about the spectrum
+        if count or warm:  # a start with random vectors says little about the spectrum
             triplets = LowRankMatrix(left, values, right.T, orthonormal=True)
             yield triplets, np.linalg.norm(residual, axis=0)
         change = basis[:, width:] @ turn[:width, width:].T

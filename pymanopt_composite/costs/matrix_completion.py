@@ -69,7 +69,11 @@ class MatrixCompletion(Cost):
         return matrix[self._row_indices, self._column_indices]
 
     def _weigh(self, values: Array) -> Array:
-        return values * self._counts if np.ndim(self._counts) else values
+        return (
+            (values * self._counts).astype(values.dtype)
+            if np.ndim(self._counts)
+            else values
+        )
 
     def _evaluate(self, point: Point) -> Evaluation:
         pattern = self._observed

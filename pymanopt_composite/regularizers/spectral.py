@@ -85,6 +85,9 @@ class NuclearNorm(_Spectral):
     def _threshold(self, step: float) -> float:
         return step * self.weight
 
+    def _slope(self) -> float:
+        return self.weight
+
     def _shrink(self, values: Array, step: float) -> Array:
         return values - step * self.weight
 
@@ -162,6 +165,9 @@ class Rank(_Spectral):
 
     def _threshold(self, step: float) -> float:
         return math.sqrt(2 * step * self.weight)
+
+    def _slope(self) -> float:
+        return 0.0
 
     def _shrink(self, values: Array, step: float) -> Array:
         return values

@@ -247,6 +247,7 @@ def test_a_map_in_single_precision_gets_a_tolerance_that_it_can_reach(widened):
     assert single.cost == problems[0].cost(single.point)
 
 
+@pytest.mark.slow
 @may_not_converge
 @pytest.mark.parametrize("method", [solved, quiet(optimizers.ADMM)().run])
 def test_random_convex_problems_get_the_verdicts_of_a_conic_solver(method):

@@ -48,6 +48,7 @@ def chunked():
     return da.from_array(DATA, chunks=(90, 60))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -80,6 +81,7 @@ def test_distributed_targets_and_bad_data(client):
         LeastSquares(chunked() * np.nan, TARGETS)
 
 
+@pytest.mark.slow
 def test_a_worker_may_be_lost_in_mid_run(client):
     data = chunked().map_blocks(np.positive).persist()
     lost = []

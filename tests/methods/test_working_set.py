@@ -24,6 +24,7 @@ OPTIMA = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPTIMA)
 def test_the_reference_optima(name):
     instance = REGRESSIONS[name]()

@@ -7,6 +7,7 @@ from tests.support import EUCLIDEAN, least_squares, newton, parabola, regression
 accelerated = EUCLIDEAN["AcceleratedProximalGradient"]
 
 
+@pytest.mark.slow
 def test_fista_takes_the_textbook_number_of_steps_on_the_parabola():
     result = accelerated(step_size=0.05, log_verbosity=1).run(
         parabola(), initial_point=(2, 3)

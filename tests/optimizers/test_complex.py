@@ -87,6 +87,7 @@ def test_sparse_complex_components(name, cost):
     assert residuals[-1] < 0.01 * residuals[-2]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["autograd", "jax", "pytorch"])
 @pytest.mark.parametrize("manifold", COMPLEX, ids=str)
 def test_every_complex_manifold_on_each_backend(manifold, backend):

@@ -185,6 +185,7 @@ def test_an_unbounded_objective_is_reported(euclidean, cost):
     assert np.isfinite(result.point).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "spoil",
     [np.negative, lambda g: g / 2, lambda g: g + 3, lambda g: 0 * g],

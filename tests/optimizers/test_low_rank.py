@@ -34,6 +34,7 @@ def test_completion():
     np.testing.assert_allclose(result.point, (u * s) @ vt)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(14, 9), (2, 5), (6, 1)])
 @pytest.mark.parametrize("weight", [0.05, 1.5, 100])
 def test_every_optimizer_meets_the_optimality_conditions(euclidean, shape, weight):
@@ -85,3 +86,19 @@ def test_a_large_matrix_is_never_formed():
     assert len(result.structure.point.s) == 10
     assert problem.cost(result.point) == pytest.approx(result.cost)
     assert np.asarray(result.point).shape == (4000, 4000)
+
+
+@pytest.mark.parametrize(("turned", "unit"), [(False, 1.0), (True, 1e-60)])
+def test_unevenly_sampled_ratings_take_few_products(turned, unit):
+    rng = np.random.default_rng(0)
+    odds = np.outer(rng.lognormal(0, 1, 150), 4 * (10 + np.arange(2500)) ** -0.7)
+    ratings = rng.standard_normal((150, 5)) @ rng.standard_normal((5, 2500)) / 3
+    observed = np.where(
+        rng.random(odds.shape) < odds, ratings + rng.normal(size=odds.shape), np.nan
+    )
+    observed = observed.T if turned else observed
+    result = newton().run(completion_problem(unit * observed, NuclearNorm(unit * 25)))
+    gradient = np.nan_to_num((x := result.point / unit) - observed)
+    assert np.linalg.norm(gradient, 2) <= 25 * (1 + 1e-8)
+    assert -np.vdot(gradient, x) == pytest.approx(25 * np.linalg.norm(x, "nuc"), rel=1e-8)
+    assert len(result.structure.point.s) > 5 and result.counts.hessian < 60

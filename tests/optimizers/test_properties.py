@@ -59,6 +59,7 @@ def test_in_euclidean_space(name, seed, rows, columns, exponent, kind):
         assert lasso_residual(result.point, gradient, weight) < 1e-6 * weight
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CURVED)
 @seeded
 @given(seeds, st.integers(1, 8), st.integers(1, 4), exponents)

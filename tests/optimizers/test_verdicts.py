@@ -66,6 +66,7 @@ def in_units(seed, units, loss, kind):
     return problem(units), problem(np.ones(len(units)))
 
 
+@pytest.mark.slow
 @may_not_converge
 @pytest.mark.parametrize("name", EUCLIDEAN)
 @settings(derandomize=True, max_examples=12, deadline=None, database=None)
@@ -243,6 +244,7 @@ KINKS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", KINKS)
 @pytest.mark.parametrize("manifold", [Euclidean(8), Sphere(8)], ids=["flat", "sphere"])
 def test_a_cost_with_kinks_is_called_not_smooth(case, manifold):

@@ -107,6 +107,7 @@ def test_stored_logs_products_and_factored_matrices(load):
     assert resumed.cost == pytest.approx(stored["logged"]["NuclearNorm"].cost)
 
 
+@pytest.mark.slow
 def test_a_pickle_opens_before_the_package_is_imported(folder):
     program = "import pickle, sys; print(len(pickle.load(open(sys.argv[1], 'rb'))))"
     command = [sys.executable, "-c", program, str(folder / "optimizers.pickle")]

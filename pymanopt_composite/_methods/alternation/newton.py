@@ -54,6 +54,7 @@ class NewtonUpdate:
         tolerance, floor = 1e-12, 1e-15 * state.slope
         if self._theta is not None:
             relative = slope / max(state.slope, self._first_slope)
+            chart = chart if oracle.preconditioner else chart.roughened()
             tolerance, floor = min(0.1, relative**self._theta), state.negligible
         precondition = preconditioner(state, chart, step_size)
         if chart.drifts and self._theta is None and not precondition:
@@ -70,6 +71,7 @@ class NewtonUpdate:
             radius=min(self._radius.value, oracle.geometry.longest_step),
             reach=max(oracle.metric.length(state.point), step_size * slope),
             reorthogonalize=small,
+            precision=chart.precision,
         )
 
     def search(

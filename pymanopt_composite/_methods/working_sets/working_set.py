@@ -37,6 +37,7 @@ _FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a pro
 _LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
 _PRODUCTS = 7  # in a matrix-free round on orthogonal columns
 _MOST_EXPECTED = 30  # products in a round where no factor would help
+_SMALL_SET = 8  # products with the set in one pass, from which digits are cheap on it too
 _DAMPING = 10.0  # the factor on it after a step, by the rule of Marquardt (1963)
 _FACTOR_TIME = 1 / 54  # for each cube of the order
 
@@ -133,6 +134,7 @@ class _WorkingSet:
         )
         self._selection = Selection(term, self._tasks, bounded=self._factorizes)
         self._factorized = FactorizedNewtonUpdate(self._columns.gram.factor)
+        self._pass_time = term.product_time(self._tasks)
         self._precision, self._settled = Precision(), False
         self._spent = 0.0  # the time of the longest matrix-free round
         self._rough, self.step_size, self._damping = False, 1.0, 1.0
@@ -153,7 +155,8 @@ class _WorkingSet:
         if allowed and rough.products:
             block = block.roughened()
         if self._settled:  # it may be the last round, and a factor makes digits cheap
-            target *= 1e-5 if self._factorizes and not allowed else 1e-2
+            cheap = _SMALL_SET * block.product_time(self._tasks) < self._pass_time
+            target *= 1e-5 if self._factorizes and not allowed else 1e-4 if cheap else 1e-2
         start = self._restricted(state, block, entries)
         target = max(target, state.negligible)
         end, stop = None if allowed else self._follow_models(block, start, target), "model"
@@ -241,16 +244,20 @@ class _WorkingSet:
     def _follow_models(
         self, block: ColumnTerm, start: State, target: float
     ) -> State | None:
-        """Take one proximal Newton step, or a few if the Gram matrix is an old one."""
+        """Take one proximal Newton step, or a few if they are cheap or may be the last."""
         state = self._model_step(block, start, target)
         for _ in range(5):
-            if state is None or self._columns.gram.exact:
+            if state is None or (self._columns.gram.exact and not self._goes_on(block)):
                 break
             proximal = ProximalGradientStep(state.oracle, self.step_size)
             if proximal.measure(proximal.propose(state)).residual <= target:
                 break
             state = self._model_step(block, state, target) or state
         return state
+
+    def _goes_on(self, block: ColumnTerm) -> bool:
+        """Tell whether a further step on the set may spare a pass over all columns."""
+        return self._settled and (self._rough or not block.quadratic)
 
     def _model_step(self, block: ColumnTerm, start: State, target: float) -> State | None:
         """Minimize the quadratic model, and search along the result on the true cost."""
