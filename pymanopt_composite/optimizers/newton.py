@@ -73,7 +73,8 @@ class AltTruncatedNewton(_Alternation):
 
     With the ready loss of a regression and a separable or group regularizer it
     works on a few columns at a time, and an iteration is one pass over the data.
-    Giving ``step_size``, or ``prox_steps=1``, turns that off.
+    A large cost of your own gets such working sets too. Giving ``step_size``, or
+    ``prox_steps=1``, turns that off.
 
     Args:
         step_size: A fixed proximal step, or ``None`` for backtracking.

@@ -12,6 +12,7 @@ import scipy.sparse
 from pymanopt.manifolds import Euclidean, Sphere
 from sklearn.datasets import load_diabetes, load_wine
 
+from examples.benchmarks.terms import huber as huber_contest
 from pymanopt_composite import CompositeProblem, Status, regularization_path, solve
 from pymanopt_composite.costs import Huber, Linear, Multinomial, Poisson
 from pymanopt_composite.regularizers import L1, L21, Box, Composition
@@ -174,3 +175,8 @@ def test_a_linear_cost_for_every_optimizer(euclidean):
 def test_bad_input_is_named(build, words):
     with pytest.raises(ValueError, match=words):
         build()
+
+
+def test_a_few_rows_that_cross_the_threshold_renew_the_gram_matrix():
+    result = huber_contest((1000, 5000), 0.1, seed=2).ours()
+    assert result.converged and result.iterations < 15

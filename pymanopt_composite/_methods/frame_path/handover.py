@@ -28,18 +28,18 @@ def with_frame_path(
 ) -> Iterator[Iterate]:
     """Run the alternation, with one stretch of the path if that pays.
 
-    With a tridiagonal Hessian it does at once, unless the start has a support to keep.
+    A tridiagonal Hessian gets the path at once, unless the start has a support to keep.
     """
     iterates = rounds(start)
     if _applies(start):
         last = next(iterates)
         yield last
         band = probed_band(start) if start.point.all() else None
-        if band is None and (last := (yield from _until_stuck(last, iterates, proximal))):
+        if band is None:
+            last = yield from _until_stuck(last, iterates, proximal)
             band = probed_band(last.state) or flat_band(last.state, 1 / proximal.size)
-        if band is not None:
-            end = yield from _along_path(last.state, band, proximal)
-            iterates = iterates if end is None else rounds(end)
+        end = yield from _along_path(last.state, band, proximal)
+        iterates = iterates if end is None else rounds(end)
     yield from iterates
 
 

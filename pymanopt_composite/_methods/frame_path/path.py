@@ -116,9 +116,8 @@ class FramePath:
 
         acceptable = decreases(_Trial(self.state, 0.0), -decrement)
         found = backtrack(trial, acceptable, contraction=0.4, max_trials=12)
-        if (
-            solution.stop != SOLVED
-        ):  # else a kink has cut the step, which tells nothing of f
+        # If a whole Newton step is cut, that is by a kink, and the radius is not at fault.
+        if solution.stop != SOLVED:
             self._radius.adapt(solution, norm(solution.vector), found)
         if found:
             self.state = found.state.state

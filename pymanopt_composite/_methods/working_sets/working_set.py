@@ -37,6 +37,7 @@ _FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a pro
 _LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
 _PRODUCTS = 7  # in a matrix-free round on orthogonal columns
 _MOST_EXPECTED = 30  # products in a round where no factor would help
+_STALE = 0.3  # of the residual: an old matrix that leaves more is renewed (Kelley, 1995)
 _SMALL_SET = 8  # products with the set in one pass, from which digits are cheap on it too
 _DAMPING = 10.0  # the factor on it after a step, by the rule of Marquardt (1963)
 _FACTOR_TIME = 1 / 54  # for each cube of the order
@@ -245,14 +246,16 @@ class _WorkingSet:
         self, block: ColumnTerm, start: State, target: float
     ) -> State | None:
         """Take one proximal Newton step, or a few if they are cheap or may be the last."""
-        state = self._model_step(block, start, target)
+        state, last = self._model_step(block, start, target), math.inf
         for _ in range(5):
             if state is None or (self._columns.gram.exact and not self._goes_on(block)):
                 break
             proximal = ProximalGradientStep(state.oracle, self.step_size)
-            if proximal.measure(proximal.propose(state)).residual <= target:
+            if (residual := proximal.measure(proximal.propose(state)).residual) <= target:
                 break
-            state = self._model_step(block, state, target) or state
+            if residual > _STALE * last and not block.quadratic:
+                self._columns.gram.keep(np.zeros(0, dtype=np.intp))
+            state, last = self._model_step(block, state, target) or state, residual
         return state
 
     def _goes_on(self, block: ColumnTerm) -> bool:
