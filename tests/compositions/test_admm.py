@@ -135,6 +135,7 @@ def test_the_lovasz_number_of_an_odd_cycle(no_factor):
     assert admm().run(problem).cost == pytest.approx(9 * cosine / (1 + cosine), rel=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("barrier", [True, False])
 def test_a_slow_tail_is_handed_over(barrier):
     signal, bends, weight = instances.trend(300)

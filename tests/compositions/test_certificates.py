@@ -121,6 +121,7 @@ def test_a_newton_step_does_not_leap_to_where_rounding_hides_the_gradient():
         assert solved(least_squares(data, np.ones(5), g.Max(1))).status is Status.UNBOUNDED
 
 
+@pytest.mark.slow
 @may_not_converge
 @pytest.mark.parametrize("corner", [0.1, 0.5, 2])
 def test_an_objective_that_levels_off_has_no_ray(corner):

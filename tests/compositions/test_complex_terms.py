@@ -101,6 +101,7 @@ def test_complex_equations_on_complex_and_real_points(equation, manifold):
     assert result.cost == pytest.approx(least(cp.norm1(x), [MAP @ x == TARGETS]), rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["autograd", "jax", "pytorch", "by hand"])
 @pytest.mark.parametrize("real_values", [False, True])
 def test_a_nonlinear_map(backend, real_values):

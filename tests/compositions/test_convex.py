@@ -40,6 +40,7 @@ def assert_subgradient(outer, term):
     np.testing.assert_allclose(moved, term.value, atol=1e-7)
 
 
+@pytest.mark.slow
 @every_method
 @pytest.mark.parametrize("name", CONVEX)
 @pytest.mark.parametrize("spread", [0, 3], ids=["scaled", "unscaled"])
@@ -210,6 +211,7 @@ def test_constraints_that_contradict_each_other(method, cost):
     assert result.terms[0].violation >= 1
 
 
+@pytest.mark.slow
 @every_method
 def test_a_nonlinear_constraint_that_cannot_be_met(method):
     constraint = composed(Euclidean(3), g.Box(upper=0), lambda x: x @ x + 1)

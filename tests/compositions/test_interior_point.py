@@ -225,6 +225,7 @@ def test_a_minimizer_inside_an_open_manifold_is_not_moved_by_its_barrier():
     np.testing.assert_allclose(result.point[0], np.eye(2) / 2, atol=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed",
     [5367, 5952, 5427, 5118, 5312, 5592],

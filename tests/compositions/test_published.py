@@ -10,6 +10,7 @@ from tests.compositions.problems import PUBLISHED, composed, of_a_map
 from tests.support import autograd_problem, last_order
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PUBLISHED)
 @pytest.mark.parametrize(
     "kind", ["BarrierNewton", "AugmentedLagrangian", "ADMM", "PredictorCorrector"]
@@ -98,6 +99,7 @@ def top_eigenvalue():
     return autograd_problem(Euclidean(6), lambda x: 2 * x @ x, term)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("corrector", ["proximal", "projection", "tangential"])
 @pytest.mark.parametrize(
     "build", [PUBLISHED["CB2"][0], PUBLISHED["MAXQUAD"][0], top_eigenvalue]

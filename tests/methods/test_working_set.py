@@ -57,6 +57,7 @@ def test_the_elastic_net_of_scikit_learn():
     np.testing.assert_allclose(result.point, peer.fit(data, targets).coef_, atol=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("weight", [1.0, 1e-3])
 def test_a_dense_start_and_a_support_as_large_as_the_rows(weight):
     data, targets = regression_data(30, 4000)

@@ -16,6 +16,7 @@ def test_fista_takes_the_textbook_number_of_steps_on_the_parabola():
     assert [np.argmax(costs < 1e-3), np.argmax(costs < 1e-9)] == [16, 51]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", ["always", "restart", "T1", "T2"])
 def test_the_iterates_follow_the_definition_of_the_rule(rule):
     data, targets = regression_data(20, 30)

@@ -105,6 +105,7 @@ def test_an_unbounded_face_of_minimizers_is_not_an_unbounded_objective():
     np.testing.assert_allclose(data @ solve(problem, verbosity=0).point, fit, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10, 40))
 def test_a_sample_of_random_problems(seed):
     assert sweep.judge(seed)[0] == "ok"

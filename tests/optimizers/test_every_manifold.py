@@ -190,6 +190,7 @@ def test_without_a_regularizer_it_agrees_with_trust_regions(name, method):
         assert result.cost == pytest.approx(peer.cost, abs=1e-9)
 
 
+@pytest.mark.slow
 @every_manifold
 @every_method
 def test_with_a_regularizer_it_meets_the_optimality_conditions(name, method):

@@ -78,6 +78,7 @@ DEGENERATE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", DEGENERATE)
 @pytest.mark.parametrize("from_zero", [True, False])
 def test_degenerate_problems_meet_the_optimality_conditions(euclidean, case, from_zero):
@@ -157,6 +158,7 @@ def test_a_start_off_the_manifold_is_refused_unless_by_rounding(curved):
     )
 
 
+@pytest.mark.slow
 @may_not_converge
 @pytest.mark.parametrize(
     ("kind", "targets"), [(LeastSquares, TARGETS), (Logistic, np.arange(20) % 2)]
@@ -175,6 +177,7 @@ def test_separable_logistic_data_has_no_minimizer(euclidean):
         assert not euclidean(max_iterations=1500).run(problem).converged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", [lambda x: -3 * anp.sum(x), lambda x: -anp.sum(x**2)])
 def test_an_unbounded_objective_is_reported(euclidean, cost):
     with pytest.warns(ConvergenceWarning):

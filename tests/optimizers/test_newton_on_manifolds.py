@@ -119,6 +119,7 @@ def test_a_preconditioner_saves_hessian_products():
     assert counts[1] < counts[0] / 2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "manifold", [Stiefel(512, 2), Stiefel(512, 2, k=2), Sphere(512)], ids=str
 )

@@ -36,6 +36,7 @@ def assert_descent(name, result):
         assert costs[k] <= max(costs[max(0, k - memory) : k]) + 1e-11 * max(map(abs, costs))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", EUCLIDEAN)
 @seeded
 @given(

@@ -13,6 +13,7 @@ COVARIANCE, DEFINITE = np.array([[2, 0.5], [0.5, 1]]), SymmetricPositiveDefinite
 UNITS = pytest.mark.parametrize("unit", [1e-10, 1e10])
 
 
+@pytest.mark.slow
 @UNITS
 @pytest.mark.parametrize("backend", BACKENDS)
 def test_the_riemannian_median_of_three_multiples_is_the_middle_one(unit, backend):

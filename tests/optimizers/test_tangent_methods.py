@@ -133,6 +133,7 @@ def test_a_stack_of_frames_solves_each_frame(curved):
     assert max(stiefel_residual(pca(10, 2, 0.2), frame) for frame in result.point) < 1e-6
 
 
+@pytest.mark.slow
 def test_a_product_with_a_euclidean_factor(curved):
     data, target = pca_data(8), np.array([2.0, 0.1, -1.0])
 

@@ -134,6 +134,7 @@ def test_one_large_curvature_excuses_no_other_direction(euclidean, case):
     assert not result.converged or np.allclose(result.point, 1, atol=1e-6)
 
 
+@pytest.mark.slow
 @may_not_converge
 def test_nor_does_it_on_a_sphere(curved):
     problem = CompositeProblem(Sphere(3), Quadratic(np.diag([1e20, 2.0, 1.0])), None)

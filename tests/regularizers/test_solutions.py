@@ -42,6 +42,7 @@ def test_newton_reaches_the_optimum_of_cvxpy_within_40_iterations(name, prox_ste
     np.testing.assert_allclose(result.point, expected, atol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CONVEX)
 def test_every_optimizer_finds_the_same_point_and_structure(name, euclidean):
     expected, result = newton().run(problem_with(name)), euclidean().run(problem_with(name))
