@@ -35,7 +35,6 @@ __all__ = [
     "Geometry",
     "OpenSet",
     "OrthonormalFrames",
-    "OrthonormalFrames",
     "ProductGeometry",
     "SymmetricSpace",
     "TangentSpace",

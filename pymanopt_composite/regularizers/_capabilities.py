@@ -72,10 +72,10 @@ class Invertible(Shortcut, Protocol):
 
 
 class Spectral(Shortcut, Protocol):
+    """Has a prox that needs only the singular values above a threshold."""
+
     def _slope(self) -> float:
         """Return the derivative in a singular value, which is the same for all."""
-
-    """Has a prox that needs only the singular values above a threshold."""
 
     def _threshold(self, step: float) -> float: ...
 
