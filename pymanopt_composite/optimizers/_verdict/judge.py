@@ -48,7 +48,7 @@ class Judge:
         self._start = self._previous = start
         self._cost_scale, self._first_size = abs(start.smooth_cost), norm(start.point)
         self._size, self._next_look = self._first_size, _FIRST_LOOK
-        self._halfway_residual = math.inf
+        self._halfway_residual = self._least_cost = math.inf
 
     def watch(self, iteration: int, iterate: Iterate) -> Verdict | None:
         """Look for what no further iteration can mend."""
@@ -72,7 +72,10 @@ class Judge:
         proximal = state.oracle.terms.has_prox
         first_step = iterate.gradient_norm * iterate.step_size if proximal else 0.0
         self._first_size = self._first_size or size or first_step
-        if iteration >= _FIRST_LOOK and size > 2 * self._size:
+        # The objective falls along a ray, so growth that raises it is an overshoot.
+        overshot = self._least_cost < state.cost < math.inf
+        self._least_cost = min(self._least_cost, state.cost)
+        if iteration >= _FIRST_LOOK and size > 2 * self._size and not overshot:
             self._size, known = size, self.feasibility.witness is not None
             if (known or self._has_run_away(state)) and (verdict := self._ray(iterate)):
                 return verdict
