@@ -87,9 +87,9 @@ def time_to_accuracy(
     return Measurement(seconds, megabytes, achieved <= target, curve, point)
 
 
-def first_order(solve: Any, error: Any, target: float) -> Measurement:
+def first_order(solve: Any, error: Any, target: float, patience: float = 60) -> Measurement:
     """Find the first accurate step in a watched run, then time a run of that length."""
-    errors, deadline = [], time.monotonic() + 60
+    errors, deadline = [], time.monotonic() + patience
 
     def watch(x: Any) -> None:
         errors.append(error(x))

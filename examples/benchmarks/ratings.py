@@ -108,7 +108,7 @@ def _compare(instance: Instance, with_peer: bool) -> tuple[int, list]:
     if with_peer:
         peer = functools.partial(soft_impute, instance, rank + SPARE_RANK)
         runs.append(
-            first_order(peer, lambda x: instance.objective(x) / optimum - 1, TARGET)
+            first_order(peer, lambda x: instance.objective(x) / optimum - 1, TARGET, 240)
         )
     return rank, runs
 

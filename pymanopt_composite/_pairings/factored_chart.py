@@ -5,8 +5,10 @@ from typing import cast
 
 import numpy as np
 
+from .._numerics.lazy import lazy
 from .._numerics.low_rank import LowRankMatrix
 from .._numerics.types import Array, Operator, Point, Sparse, Step
+from .._numerics.vectors import norm
 from ..costs._cost import Smooth
 from ..manifolds import Structure
 from ..regularizers import Regularizer
@@ -15,9 +17,6 @@ from .chart import Chart, RankChart
 
 _LARGE = 20_000  # entries of a tangent vector, from which the interpreter's time is minor
 _SINGLE_RANGE = 1e-4  # of the regularizer's curvature, and its inverse; that of f is one
-# A value above the weight shows that the rank is too low, and the Hessian indefinite. The
-# correction would send CG along those directions, so it fades by this power of the excess.
-_RETREAT = 8
 _COUPLING = 0.995  # the most that the model lets the gradient cancel of the curvature
 
 
@@ -37,23 +36,34 @@ class FactoredChart(RankChart):
     ) -> None:
         super().__init__(regularizer, structure, gradient)
         u, self._s, vt = structure.point
-        self._spare, self._weight = spare, cast(Spectral, regularizer)._slope()
+        self._spare, spectral = spare, cast(Spectral, regularizer)
+        self._weight = spectral._slope()
+        self._leaving, self._turning = spectral._curvatures(self._s)
         self._u, self._v = np.ascontiguousarray(u), np.ascontiguousarray(vt.T)
 
     def roughened(self) -> Chart:
-        """Return it in single precision, which halves the time of a product."""
-        curvatures = self._weight / self._s
-        in_range = (curvatures > _SINGLE_RANGE) & (curvatures < 1 / _SINGLE_RANGE**2)
-        if self.gradient.size < _LARGE or not in_range.all():
+        """Return it with a semidefinite Hessian, in single precision if that pays.
+
+        The curvature of the manifold comes with the gradient of ``f``. As a multiplier that
+        should have no singular value above the weight, and it is wrong by about the
+        residual. So it is scaled down to leave that margin, which vanishes at a solution.
+        """
+        if not self._weight:
             return self
-        rough, single, unit = copy.copy(self), np.float32, self._s[0]
-        rough._u, rough._v = self._u.astype(single), self._v.astype(single)
-        rough._s, rough._weight = (
-            (self._s / unit).astype(single),
-            float(self._weight / unit),
+        rough, unit = copy.copy(self), self._s[0]
+        in_range = (self._leaving > _SINGLE_RANGE) & (self._leaving < _SINGLE_RANGE**-2)
+        if self.gradient.size >= _LARGE and in_range.all():
+            rough.precision = np.float32
+        rough._u, rough._v, rough._s, rough._leaving, rough._turning = (
+            each.astype(rough.precision, copy=False)
+            for each in (self._u, self._v, self._s / unit, self._leaving, self._turning)
         )
-        rough._smooth_gradient = (self._smooth_gradient / unit).astype(single)
-        rough.precision = single
+        rough._smooth_gradient = (self._smooth_gradient / unit).astype(rough.precision)
+        p, values, q = rough._leading_triplets
+        largest = max(unit * float(values.max(initial=0)), self._weight)
+        share = float(self._weight / (largest + norm(self.gradient)))
+        rough._smooth_gradient.data *= share
+        rough._leading_triplets = p, share * values, q
         return rough
 
     def embed(self, vector: Array) -> Point:
@@ -68,17 +78,13 @@ class FactoredChart(RankChart):
     def hessian(self, vector: Array, smooth_product: Sparse) -> Array:
         u, s, v, gradient = self._u, self._s, self._v, self._smooth_gradient
         left, middle, right = self.unpack(vector)
-        left, right, times_v = left / s, right / s, smooth_product @ v
-        product = np.empty_like(vector)
+        times_v, product = smooth_product @ v, np.empty_like(vector)
         own_left, own_middle, own_right = self.unpack(product)
-        own_middle[:] = u.T @ times_v + self._weight / (s + s[:, None]) * (
-            middle - middle.T
-        )
-        times_v += gradient @ right + self._weight * left
+        own_middle[:] = u.T @ times_v + self._turning * (middle - middle.T)
+        times_v += gradient @ right / s + self._leaving * left
         times_u = smooth_product.T @ u
-        times_u += gradient.T @ left
-        right *= self._weight
-        times_u += right
+        times_u += gradient.T @ (left / s)
+        times_u += self._leaving * right
         np.subtract(times_v, u @ (u.T @ times_v), out=own_left)
         np.subtract(times_u, v @ (v.T @ times_u), out=own_right)
         return product
@@ -89,7 +95,7 @@ class FactoredChart(RankChart):
         Their singular values are near the weight. Along them the curvature of the manifold
         all but cancels that of the regularizer, which makes the equation ill-conditioned.
         """
-        if self.gradient.size < _LARGE or not self._weight:
+        if not self._weight:
             return super().preconditioner(smooth, step)
         u, s, v = self._u, self._s, self._v
         ones = LowRankMatrix(
@@ -97,12 +103,10 @@ class FactoredChart(RankChart):
         )
         counts = smooth._evaluate(ones).hessian(ones)
         of_rows = counts @ (v * v)
-        core, turning = (u * u).T @ of_rows, self._weight / (s + s[:, None])
+        core, turning = (u * u).T @ of_rows, self._turning
         determinant = core * core.T + turning * (core + core.T)
-        rows, columns = of_rows + self._weight / s, counts.T @ (u * u) + self._weight / s
-        p, values, q = self._leading_triplets()
-        if (largest := values.max(initial=0)) > self._weight:
-            values = values * (self._weight / largest) ** _RETREAT
+        rows, columns = of_rows + self._leaving, counts.T @ (u * u) + self._leaving
+        p, values, q = self._leading_triplets
         along_p, along_q = (p * p).T @ rows, (q * q).T @ columns
         coupling = np.minimum(values[:, None] / s, _COUPLING * np.sqrt(along_p * along_q))
         cross = coupling / (along_p * along_q - coupling**2)
@@ -125,6 +129,7 @@ class FactoredChart(RankChart):
 
         return precondition
 
+    @lazy
     def _leading_triplets(self) -> tuple[Array, Array, Array]:
         """Return about those of the gradient's part that is normal to the manifold."""
         wide, gradient = len(self._u) < len(self._v), self._smooth_gradient

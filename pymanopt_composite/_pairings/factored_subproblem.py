@@ -1,12 +1,13 @@
 """The prox of a spectral regularizer at a matrix that is low rank plus sparse."""
 
 import itertools
-from collections.abc import Iterator
+import math
 
 import numpy as np
 
-from .._numerics.low_rank import LowRankMatrix, factorize, leading_svd, select
-from .._numerics.types import Array, Point, Shape, Sparse, Step
+from .._numerics.low_rank import LowRankMatrix, factorize, select
+from .._numerics.sparse_plus_low_rank import SparsePlusLowRank
+from .._numerics.types import Point, Shape, Sparse, Step
 from .._numerics.vectors import norm
 from ..regularizers._capabilities import Spectral
 from .subproblem import Meter, Multiplier
@@ -18,7 +19,6 @@ _ACCURACY = 0.2  # the error of the triplets, relative to the step
 _ROUNDING = 1e-14  # relative to the largest singular value
 # The error of a triplet left out, relative to its room below the threshold.
 _CLEARANCE = 0.1
-_INDEPENDENT = 1e-12  # a smaller eigenvalue of a Gram matrix of unit vectors is rounding
 
 
 class FactoredSubproblem:
@@ -68,13 +68,16 @@ class FactoredSubproblem:
         start = np.hstack([known.vt.T, self._spare])[:, :width]
         fresh = self._generator.standard_normal((len(start), width - start.shape[1]))
         threshold = self._regularizer._threshold(step)
-        sequence = _refine_triplets(
-            known, -step * gradient, np.hstack([start, fresh]), warm=not fresh.size
-        )
+        matrix = SparsePlusLowRank(known, -step * gradient)
+        sequence = matrix.triplets(np.hstack([start, fresh]), warm=not fresh.size)
+        # To first order, this is how far the step leaves the old column space.
+        leaving = norm(matrix.outside(known.vt.T) * known.s / (known.s + threshold))
         for triplets, errors in itertools.islice(sequence, 3 if rough else 200):
             self._meter.check_time()
             proximal = self._regularizer._prox_of_svd(triplets, step)
-            old_move = norm(select(proximal, slice(rank)) - known)
+            old = select(proximal, slice(rank))
+            within = (old.u[:rank] * old.s) @ old.vt - known.s[:, None] * known.vt
+            old_move = math.hypot(norm(within), leaving)
             least = threshold + _ADMISSION * old_move
             if self._pursuit:
                 least = max(
@@ -94,39 +97,4 @@ class FactoredSubproblem:
             ):
                 break
         self._spare = triplets.vt[kept:].T
-        return select(proximal, slice(kept))
-
-
-def _refine_triplets(
-    low_rank: LowRankMatrix, sparse: Sparse, start: Array, *, warm: bool
-) -> Iterator[tuple[LowRankMatrix, Array]]:
-    """Yield ever better leading triplets of ``low_rank + sparse``, with their residuals.
-
-    As in LOBPCG, a search space holds the vectors, their residuals and their last change.
-    """
-    width = start.shape[1]
-    basis = np.linalg.qr(start)[0]
-    image = low_rank @ basis + sparse @ basis
-    for count in itertools.count():
-        left, values, turn = leading_svd(image, width)
-        right = basis @ turn[:width].T
-        residual = low_rank.T @ left + sparse.T @ left - right * values
-        if count or warm:  # a start with random vectors says little about the spectrum
-            triplets = LowRankMatrix(left, values, right.T, orthonormal=True)
-            yield triplets, np.linalg.norm(residual, axis=0)
-        change = basis[:, width:] @ turn[:width, width:].T
-        fresh = _orthonormal_complement(right, np.hstack([residual, change]))
-        basis = np.hstack([right, fresh])
-        image = np.hstack([left * values, low_rank @ fresh + sparse @ fresh])
-
-
-def _orthonormal_complement(basis: Array, vectors: Array) -> Array:
-    """Return an orthonormal basis for the part of ``vectors`` outside ``basis``."""
-    sizes = np.linalg.norm(vectors, axis=0)
-    vectors = vectors[:, sizes > 0] / sizes[sizes > 0]
-    for _ in range(2):
-        vectors = vectors - basis @ (basis.T @ vectors)
-        values, turn = np.linalg.eigh(vectors.T @ vectors)
-        kept = values > _INDEPENDENT
-        vectors = vectors @ (turn[:, kept] / np.sqrt(values[kept]))
-    return vectors
+        return self._regularizer._prox_of_svd(matrix.restricted(triplets.vt[:kept].T), step)

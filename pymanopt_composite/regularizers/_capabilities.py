@@ -74,6 +74,9 @@ class Invertible(Shortcut, Protocol):
 class Spectral(Shortcut, Protocol):
     """Has a prox that needs only the singular values above a threshold."""
 
+    def _curvatures(self, values: Array) -> tuple[Array, Array]:
+        """Return the curvature for leaving the subspaces, and for turning in them."""
+
     def _slope(self) -> float:
         """Return the derivative in a singular value, which is the same for all."""
 

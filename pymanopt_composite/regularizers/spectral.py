@@ -41,6 +41,14 @@ class _Spectral(Regularizer):
     def _shrink(self, values: Array, step: float) -> Array:
         """Return the prox of singular values above the threshold."""
 
+    @abc.abstractmethod
+    def _slope(self) -> float:
+        """Return the derivative by a singular value that is not zero."""
+
+    def _curvatures(self, values: Array) -> tuple[Array, Array]:
+        """Return the curvature for leaving the subspaces, and for turning in them."""
+        return self._slope() / values, self._slope() / (values + values[:, None])
+
     def _singular_values(self, point: Point) -> Array:
         if isinstance(point, LowRankMatrix):
             return factorize(point).s
@@ -90,10 +98,6 @@ class NuclearNorm(_Spectral):
 
     def _shrink(self, values: Array, step: float) -> Array:
         return values - step * self.weight
-
-    def _curvatures(self, values: Array) -> tuple[Array, Array]:
-        """Return the curvature for leaving the subspaces, and for turning in them."""
-        return self.weight / values, self.weight / (values + values[:, None])
 
     def derivatives(self, structure: Structure) -> Derivatives:
         u, values, vt = structure.point

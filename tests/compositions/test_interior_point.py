@@ -17,7 +17,7 @@ from pymanopt.manifolds import (
     SymmetricPositiveDefinite,
 )
 
-from examples.benchmarks import sweep
+from examples.benchmarks import instances, sweep
 from pymanopt_composite import CompositeProblem, ConvergenceWarning, Status, solve
 from pymanopt_composite import regularizers as g
 from pymanopt_composite.costs import LeastSquares
@@ -233,3 +233,11 @@ def test_a_minimizer_inside_an_open_manifold_is_not_moved_by_its_barrier():
 )
 def test_flat_valleys_and_saddles_on_a_manifold_do_not_hold_up_the_path(seed):
     assert sweep.judge(seed)[0] == "ok"
+
+
+def test_a_try_to_finish_that_overshoots_sets_off_no_search_for_a_ray():
+    data, targets, weight = instances.median_regression(seed=2)
+    terms = Composition(g.L1(1), data, -targets) + g.L1(weight)
+    result = solve(CompositeProblem(Euclidean(200), None, terms), verbosity=0)
+    assert result.converged
+    assert result.counts.hessian < 4 * result.iterations

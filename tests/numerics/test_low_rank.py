@@ -1,3 +1,5 @@
+import itertools
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -5,6 +7,7 @@ import scipy.sparse
 from pymanopt_composite import LowRankMatrix
 from pymanopt_composite._numerics.low_rank import leading
 from pymanopt_composite._numerics.sampling import Sampling
+from pymanopt_composite._numerics.sparse_plus_low_rank import SparsePlusLowRank
 from pymanopt_composite._numerics.vectors import inner, norm
 from pymanopt_composite.regularizers import NuclearNorm
 
@@ -71,3 +74,20 @@ def test_sampled_entries_are_those_of_the_product(shape, rank):
     )
     found = Sampling(rows, columns, shape).entries(matrix.u * matrix.s, matrix.vt.T)
     np.testing.assert_allclose(found, np.asarray(matrix)[rows, columns], atol=1e-14)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1.0, 1e200])
+@pytest.mark.parametrize("small", [1.0, 1e-7])
+def test_triplets_of_a_sum_with_a_sparse_matrix_match_a_dense_svd(unit, small):
+    u, v = (np.linalg.qr(np.random.randn(size, 3))[0] for size in (60, 25))
+    low_rank = LowRankMatrix(u, unit * np.array([1, 0.5, small / 4]), v.T, orthonormal=True)
+    noise = unit * small / 50 * np.random.randn(60, 25) * (np.random.rand(60, 25) < 0.2)
+    matrix = SparsePlusLowRank(low_rank, scipy.sparse.csr_array(noise))
+    sequence = matrix.triplets(np.random.randn(25, 8), warm=False)
+    triplets, errors = next(itertools.islice(sequence, 40, None))
+    found = matrix.restricted(triplets.vt[:5].T)
+    left, values, right = np.linalg.svd((np.asarray(low_rank) + noise) / unit)
+    assert errors[:5].max() < 1e-13 * unit
+    np.testing.assert_allclose(found.s / unit, values[:5], rtol=0, atol=1e-14)
+    expected = (left[:, :5] * values[:5]) @ right[:5]
+    np.testing.assert_allclose(np.asarray(found) / unit, expected, rtol=0, atol=1e-12)
