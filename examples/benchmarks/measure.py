@@ -51,9 +51,12 @@ def timed(function: Callable[[], Any]) -> tuple[float, Any]:
 
 
 def best_time(function: Callable[[], Any], first: float = math.inf) -> float:
-    """Return the best of three runs, or of fewer once they have taken three seconds."""
+    """Return the best of three runs, or of as many as fit in half a second.
+
+    Runs that have taken three seconds are not repeated.
+    """
     times = [first] if first < math.inf else []
-    while len(times) < 3 and sum(times) < 3:
+    while sum(times) < (3 if len(times) < 3 else 0.5):
         times.append(timed(function)[0])
     return min(times)
 

@@ -53,9 +53,11 @@ class Identification:
         return identified.cost - updated.state.cost > origin.cost - identified.cost
 
 
-def by_proximal_steps(proximal: ProximalGradientStep, count: int) -> Identification:
+def by_proximal_steps(
+    proximal: ProximalGradientStep, count: int, *, by_signs: bool = False
+) -> Identification:
     """Return the identification by up to ``count`` steps. One step is the paper's."""
-    return Identification(proximal, _inertia(proximal, count))
+    return Identification(proximal, _inertia(proximal, count, by_signs))
 
 
 def by_all_means(start: State, proximal: ProximalGradientStep) -> Identify:
@@ -85,8 +87,10 @@ def _same_structure(first: State, second: State) -> bool:
     return np.array_equal(first.point == 0, second.point == 0)
 
 
-def _inertia(proximal: ProximalGradientStep, count: int) -> list[Aid]:
-    return [InertialSteps(proximal, count - 1)] if count > 1 else []
+def _inertia(
+    proximal: ProximalGradientStep, count: int, by_signs: bool = False
+) -> list[Aid]:
+    return [InertialSteps(proximal, count - 1, by_signs=by_signs)] if count > 1 else []
 
 
 def _on_structure(state: State, sparse: Point) -> State:

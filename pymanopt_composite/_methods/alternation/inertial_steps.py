@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from ..._numerics.types import Point
 from ..._numerics.vectors import inner
 from ..._oracle import State
@@ -12,15 +14,22 @@ _CHECK_INTERVAL = 3  # steps between two looks at the curvature
 # In units of noise; below it, a rough multiplier costs more than it saves.
 _ROUGH_GAIN = 1e3
 _STANDSTILL = 1e-15  # in units of noise: such a move is rounding, and has no curvature
+_SETTLED = 0.01  # of the support: Newton's step mends so many changes of sign
 _SPENT = 1e-3  # of the energy of the step before
 _TOLERATED_STRAIN = 1.2  # momentum bears a step that is a little too long
 
 
 class InertialSteps:
-    """Steps that cost one gradient each. Only the end of a run is judged by its cost."""
+    """Steps that cost one gradient each. Only the end of a run is judged by its cost.
 
-    def __init__(self, proximal: ProximalGradientStep, count: int) -> None:
-        self._proximal, self._count = proximal, count
+    Args:
+        by_signs: Whether the signs are the structure, so that a run ends once they settle.
+    """
+
+    def __init__(
+        self, proximal: ProximalGradientStep, count: int, *, by_signs: bool = False
+    ) -> None:
+        self._proximal, self._count, self._by_signs = proximal, count, by_signs
         self._velocity: Point = None
         self._age = 0
 
@@ -33,6 +42,7 @@ class InertialSteps:
         oracle, proximal, base = start.oracle, self._proximal, start
         count, multiplier = self._count, proximal.multiplier
         point = start.point - self._velocity if self._age else start.point
+        signs = np.zeros(())
         for number in range(1, count):
             proposal = proximal.propose(base, rough=True)
             if number == 1 and proposal.energy < _SPENT * proximal.energy:
@@ -44,9 +54,14 @@ class InertialSteps:
             ahead = self._age / (self._age + 3) * self._velocity
             ahead += point
             previous, base = base, oracle.at(oracle.geometry.nearest(ahead))
-            due = number % _CHECK_INTERVAL == 1
-            if due and not self._keeps_pace(previous, base, proposal, start.noise):
+            if number % _CHECK_INTERVAL != 1:
+                continue
+            if not self._keeps_pace(previous, base, proposal, start.noise):
                 break
+            if self._by_signs:
+                last, signs = signs, np.sign(point)
+                if np.count_nonzero(signs != last) <= _SETTLED * np.count_nonzero(signs):
+                    break
         if math.isfinite(base.slope):
             rough = count > 1 and proposal.energy > _ROUGH_GAIN * start.noise
             point = proximal.propose(base, rough=rough).point

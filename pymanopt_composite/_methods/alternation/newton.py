@@ -29,10 +29,11 @@ class NewtonUpdate:
     Args:
         theta: The residual falls by ``norm(gradient)**theta``, with the gradient
             relative to the problem's scale. ``None`` asks for an exact solution.
+        enough: A residual that the caller needs no step to go below.
     """
 
-    def __init__(self, theta: float | None) -> None:
-        self._theta = theta
+    def __init__(self, theta: float | None, enough: float = 0.0) -> None:
+        self._theta, self._enough = theta, enough
         self._radius = TrustRadius()
         self._first_slope = 0.0
 
@@ -55,7 +56,8 @@ class NewtonUpdate:
         if self._theta is not None:
             relative = slope / max(state.slope, self._first_slope)
             chart = chart if oracle.preconditioner else chart.roughened()
-            tolerance, floor = min(0.1, relative**self._theta), state.negligible
+            tolerance = min(0.1, relative**self._theta)
+            floor = max(state.negligible, self._enough)
         precondition = preconditioner(state, chart, step_size)
         if chart.drifts and self._theta is None and not precondition:
             precondition = functools.partial(_reproject, chart)

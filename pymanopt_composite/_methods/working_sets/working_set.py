@@ -32,8 +32,9 @@ from .quadratic_model import QuadraticModel
 from .selection import Selection
 
 _FORCING = 0.07  # the share of the residual that a round may leave at most
-_FEWEST_STEPS, _PROX_STEPS = 15, 24  # proximal steps that cost about as much as a factor
-_FREE_STEPS = 4  # without a Gram matrix, a proximal step costs as much as a product of CG
+_FEWEST_STEPS, _MOST_STEPS = 2, 60  # proximal ones before a Newton step
+_PRODUCTS_PER_STEP = 10  # without a Gram matrix: the longer CG runs, the more steps pay
+_MARGIN = 0.25  # of a round's target: CG goes no further, as one step should reach it
 _LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
 _PRODUCTS = 7  # in a matrix-free round on orthogonal columns
 _MOST_EXPECTED = 30  # products in a round where no factor would help
@@ -157,7 +158,7 @@ class _WorkingSet:
             block = block.roughened()
         if self._settled:  # it may be the last round, and a factor makes digits cheap
             cheap = _SMALL_SET * block.product_time(self._tasks) < self._pass_time
-            target *= 1e-5 if self._factorizes and not allowed else 1e-4 if cheap else 1e-2
+            target *= 1e-7 if self._factorizes and not allowed else 1e-4 if cheap else 1
         start = self._restricted(state, block, entries)
         target = max(target, state.negligible)
         end, stop = None if allowed else self._follow_models(block, start, target), "model"
@@ -218,11 +219,12 @@ class _WorkingSet:
     def _without_matrix(
         self, block: ColumnTerm, start: State, target: float, allowed: float
     ) -> State:
-        before = _products(start)
-        steps, update = self._prox_steps or _FREE_STEPS, NewtonUpdate(self._theta)
+        before, each = _products(start), block.product_time(self._tasks)
+        paying = int(self._spent / each / _PRODUCTS_PER_STEP)
+        steps = self._prox_steps or min(max(paying, _FEWEST_STEPS), _MOST_STEPS)
+        update = NewtonUpdate(self._theta, _MARGIN * target)
         end = self._solve(start, update, steps, target, before + allowed)
-        spent = (_products(end) - before) * block.product_time(self._tasks)
-        self._spent = max(self._spent, spent)
+        self._spent = max(self._spent, (_products(end) - before) * each)
         return end
 
     def _solve(
@@ -234,7 +236,7 @@ class _WorkingSet:
         most: float = math.inf,
     ) -> State:
         proximal = ProximalGradientStep(start.oracle, self.step_size)
-        identify = by_proximal_steps(proximal, steps)
+        identify = by_proximal_steps(proximal, steps, by_signs=True)
         rounds = alternate(start, proximal, identify, update, settled=self._settled)
         for iterate in itertools.islice(rounds, 1, 50):
             if iterate.residual <= target or _products(start) > most:
@@ -260,7 +262,8 @@ class _WorkingSet:
 
     def _goes_on(self, block: ColumnTerm) -> bool:
         """Tell whether a further step on the set may spare a pass over all columns."""
-        return self._settled and (self._rough or not block.quadratic)
+        refines = self._rough and block.shape != self._term.shape
+        return self._settled and (refines or not block.quadratic)
 
     def _model_step(self, block: ColumnTerm, start: State, target: float) -> State | None:
         """Minimize the quadratic model, and search along the result on the true cost."""
@@ -271,12 +274,11 @@ class _WorkingSet:
             return None
         model = QuadraticModel(gram, start.point, start.gradient)
         model_oracle = oracle.nested(model, oracle.domain, oracle.metric, counted=False)
-        update: Update = NewtonUpdate(self._theta)
+        update: Update = NewtonUpdate(self._theta, _MARGIN * target)
         if self._factorizes:
             entrywise = cast(Entrywise, oracle.pairing.factors[0].regularizer)
             update = functools.partial(self._factorized, gram, entrywise, 2 * target)
-        # The smaller the factor, the fewer proximal steps are worth sparing it.
-        steps = self._prox_steps or min(max(len(gram) // 10, _FEWEST_STEPS), _PROX_STEPS)
+        steps = self._prox_steps or _MOST_STEPS
         end = self._solve(model_oracle.at(start.point), update, steps, target)
         oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
         if self._term.quadratic and not self._rough:
