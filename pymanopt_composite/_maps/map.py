@@ -152,3 +152,12 @@ class _ChainImage(Image):
             inner.backward(first(inner.forward(vector)))
             + (second(vector) if second else 0.0)
         )
+
+
+def adjoint_mismatch(vector: Array, change: Array, weights: Array, force: Array) -> float:
+    """Return how far ``<weights, J vector>`` is from ``<J' weights, vector>``.
+
+    That is relative to their terms, and NaN if those tell nothing.
+    """
+    size = np.abs(weights) @ np.abs(change) + np.abs(force) @ np.abs(vector)
+    return abs(weights @ change - force @ vector) / size if 0 < size < np.inf else np.nan

@@ -17,7 +17,7 @@ from .._numerics.types import Array, Matrix, Operator, UserData
 from .._numerics.vectors import flatten, norm, probe
 from .._pymanopt import Decorated
 from .colouring import Colouring
-from .map import Image, Map
+from .map import Image, Map, adjoint_mismatch
 
 Split = Callable[[Array], list[Array]]
 
@@ -164,12 +164,9 @@ class _DifferentiatedImage(_NonlinearImage):
             if self._map.has_adjoint:
                 return image
             weights = probe(image.shape)
-            force = self.backward(weights)
-            size = np.abs(weights) @ np.abs(image) + np.abs(force) @ np.abs(vector)
-            if abs(weights @ image - force @ vector) > _MISMATCH * size:
-                return None
-            self._map.has_adjoint = 0 < size < np.inf
-            return image
+            mismatch = adjoint_mismatch(vector, image, weights, self.backward(weights))
+            self._map.has_adjoint = mismatch <= _MISMATCH
+            return None if mismatch > _MISMATCH else image
 
         def difference(share: float) -> Array:
             distance = share * self._step(self._map, vector, 1 / 3) / _DIFFERENCE

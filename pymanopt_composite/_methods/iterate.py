@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
@@ -53,3 +54,15 @@ class Iterate(NamedTuple):
     terms: Callable[[], tuple[Term, ...]] = tuple
     provable: bool = True
     at_boundary: bool = False
+
+
+class Progress:
+    """Counts the iterates since the residual last fell to a given share."""
+
+    def __init__(self, contraction: float) -> None:
+        self._contraction, self._goal, self.idle = contraction, math.inf, 0
+
+    def observe(self, iterate: Iterate) -> None:
+        self.idle += 1
+        if iterate.residual <= self._goal:
+            self._goal, self.idle = self._contraction * iterate.residual, 0

@@ -9,7 +9,7 @@ from ..._oracle import Halt, State
 from ...regularizers._capabilities import Barriered, offers
 from ...result import Status
 from ..interior_point import InteriorPoint
-from ..iterate import Iterate
+from ..iterate import Iterate, Progress
 from .continuation import by_continuation
 
 _MIN_CONTRACTION = 0.03  # of the residual: what some iterations must leave of it
@@ -33,17 +33,15 @@ def rescued(
     iterates, domain = method(start), start.oracle.domain
     dense = domain.geometry.is_dense
     wait = patience * max(1.0, dense * math.prod(domain.geometry.shape) / _CHEAP_SIZE)
-    goal, idle = math.inf, 0
+    progress = Progress(_MIN_CONTRACTION)
     while (iterate := next(iterates, None)) is not None:
         yield iterate
-        idle += 1
-        if iterate.residual <= goal:
-            goal, idle = _MIN_CONTRACTION * iterate.residual, 0
-        if idle >= wait:
+        progress.observe(iterate)
+        if progress.idle >= wait:
             state = iterate.state
             if end := _by_barrier(state) if dense else by_continuation(state, method):
                 iterates = method(end)
-            idle, wait = 0, 2 * wait if dense else math.inf
+            progress.idle, wait = 0, 2 * wait if dense else math.inf
 
 
 def _by_barrier(state: State) -> State | None:

@@ -10,7 +10,7 @@ from ..._geometries import OrthonormalFrames
 from ..._numerics.types import Array
 from ..._oracle import State
 from ...regularizers._capabilities import Absolute, offered
-from ..iterate import Balance, Iterate
+from ..iterate import Balance, Iterate, Progress
 from ..proximal_gradient import Proposal, ProximalGradientStep
 from .path import FramePath
 from .preconditioner import Band, flat_band, probed_band
@@ -61,13 +61,13 @@ def _applies(start: State) -> bool:
 def _until_stuck(
     last: Iterate, iterates: Iterator[Iterate], proximal: ProximalGradientStep
 ) -> Generator[Iterate, None, Iterate]:
-    goal, idle = _CONTRACTION * last.residual, 0
+    progress = Progress(_CONTRACTION)
+    progress.observe(last)
     for last in iterates:
         yield last
-        idle += 1
-        if last.residual <= goal:
-            goal, idle = _CONTRACTION * last.residual, 0
-        if idle >= _PATIENCE and proximal.size * np.abs(proximal.multiplier).max() < _STIFF:
+        progress.observe(last)
+        stuck = progress.idle >= _PATIENCE
+        if stuck and proximal.size * np.abs(proximal.multiplier).max() < _STIFF:
             break
     return last
 

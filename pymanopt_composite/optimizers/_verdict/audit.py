@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from ..._maps import Map
+from ..._maps.map import adjoint_mismatch
 from ..._methods.iterate import Iterate
 from ..._methods.lagrangian.site import Site
 from ..._numerics.types import Array
@@ -44,9 +45,8 @@ def check_maps(state: State) -> None:
         generic = probe((state.point.size + 1,))[1:].reshape(state.point.shape)
         vector = oracle.geometry.linear_part(generic).ravel()
         change, force = image.forward(vector), image.backward(weights)
-        size = np.abs(weights) @ np.abs(change) + np.abs(force) @ np.abs(vector)
         term = f"the map of term {number}, {outer!r},"
-        if abs(weights @ change - force @ vector) > _MISMATCH * size:
+        if adjoint_mismatch(vector, change, weights, force) > _MISMATCH:
             raise ValueError(f"the adjoint of {term} does not match its product")
         if map.linear:
             continue
