@@ -15,7 +15,9 @@ from ..regularizers import Regularizer
 from ..regularizers._capabilities import Spectral
 from .chart import Chart, RankChart
 
-_LARGE = 20_000  # entries of a tangent vector, from which the interpreter's time is minor
+# Entries of a tangent vector. Below the first number the interpreter's time outweighs what
+# the gradient's leading vectors gain, and below the second what single precision does.
+_SMALL, _LARGE = 2000, 20_000
 _SINGLE_RANGE = 1e-4  # of the regularizer's curvature, and its inverse; that of f is one
 _COUPLING = 0.995  # the most that the model lets the gradient cancel of the curvature
 
@@ -39,6 +41,7 @@ class FactoredChart(RankChart):
         self._spare, spectral = spare, cast(Spectral, regularizer)
         self._weight = spectral._slope()
         self._leaving, self._turning = spectral._curvatures(self._s)
+        self._is_plain = self.gradient.size < _SMALL or not self._weight
         self._u, self._v = np.ascontiguousarray(u), np.ascontiguousarray(vt.T)
 
     def roughened(self) -> Chart:
@@ -48,7 +51,7 @@ class FactoredChart(RankChart):
         should have no singular value above the weight, and it is wrong by about the
         residual. So it is scaled down to leave that margin, which vanishes at a solution.
         """
-        if not self._weight:
+        if self._is_plain:
             return self
         rough, unit = copy.copy(self), self._s[0]
         in_range = (self._leaving > _SINGLE_RANGE) & (self._leaving < _SINGLE_RANGE**-2)
@@ -95,7 +98,7 @@ class FactoredChart(RankChart):
         Their singular values are near the weight. Along them the curvature of the manifold
         all but cancels that of the regularizer, which makes the equation ill-conditioned.
         """
-        if not self._weight:
+        if self._is_plain:
             return super().preconditioner(smooth, step)
         u, s, v = self._u, self._s, self._v
         ones = LowRankMatrix(
