@@ -158,7 +158,7 @@ class _WorkingSet:
             block = block.roughened()
         if self._settled:  # it may be the last round, and a factor makes digits cheap
             cheap = _SMALL_SET * block.product_time(self._tasks) < self._pass_time
-            target *= 1e-7 if self._factorizes and not allowed else 1e-4 if cheap else 1
+            target *= 1e-7 if self._factorizes and not allowed else 1e-4 if cheap else 1e-2
         start = self._restricted(state, block, entries)
         target = max(target, state.negligible)
         end, stop = None if allowed else self._follow_models(block, start, target), "model"
