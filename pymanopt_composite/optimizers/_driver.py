@@ -122,11 +122,11 @@ class Run:
         if state.cost == -math.inf and verdict and verdict.iterate is iterate:
             return verdict._replace(iterate=self._best)
         limit = self._limit(iteration, iterate)
-        claims = not verdict and self._claims(iteration, iterate, is_last=limit is not None)
+        claims = not verdict and self._claims(iteration, iterate)
         if iterate.finish and (claims or (limit and iteration)):
             iterate = _finished(iterate, claims or limit is Status.STALLED)
         if claims:
-            verdict = self._verdict(iteration, iterate)
+            verdict = self._verdict(iteration, iterate, is_last=limit is not None)
         self._iteration = iteration
         self._record(iterate)
         self._report.add(iteration, iterate)
@@ -148,17 +148,22 @@ class Run:
         if better or self._best.residual == math.inf:
             self._best = iterate
 
-    def _claims(self, iteration: int, iterate: Iterate, *, is_last: bool) -> bool:
+    def _claims(self, iteration: int, iterate: Iterate) -> bool:
         if (least := self._limits.min_gradient_norm) is not None:
             return iterate.gradient_norm <= least
-        tests = self._judge.stationarity
-        if not tests.is_worth_hearing(iterate, iteration):
-            return False
-        return is_last or not (iteration and tests.defers(iterate, self._last))
+        return self._judge.stationarity.is_worth_hearing(iterate, iteration)
 
-    def _verdict(self, iteration: int, iterate: Iterate) -> Verdict | None:
+    def _verdict(
+        self, iteration: int, iterate: Iterate, *, is_last: bool
+    ) -> Verdict | None:
         if (least := self._limits.min_gradient_norm) is not None:
             return self._judge.hear_absolutely(iterate, least)
+        if (
+            iteration
+            and not is_last
+            and self._judge.stationarity.defers(iterate, self._last)
+        ):
+            return None
         if (verdict := self._judge.hear(iterate)) is None:
             self._judge.stationarity.refuse(iterate, iteration)
         return verdict

@@ -12,7 +12,9 @@ from sklearn.datasets import load_iris
 
 from pymanopt_composite import CompositeProblem, ConvergenceWarning, Status
 from pymanopt_composite import regularizers as g
+from pymanopt_composite._methods.iterate import Iterate
 from pymanopt_composite.costs import GaussianLikelihood, LeastSquares, Logistic, Quadratic
+from pymanopt_composite.optimizers import ProximalGradient
 from tests.support import (
     CURVED,
     EUCLIDEAN,
@@ -375,3 +377,19 @@ def test_a_difference_that_saturates_does_not_overrule_the_backend():
     pair = in_units(32766, 10.0 ** np.array([12, -12, -12]), "logistic", "box")
     scaled, plain = (newton().run(problem).cost for problem in pair)
     assert scaled == pytest.approx(plain)
+
+
+def test_rounding_is_no_excuse_while_the_finished_residual_falls():
+    residuals = [1.0, 1e-3, 4e-5, 1e-6, 9e-7, 8e-7]
+
+    class Scripted(ProximalGradient):
+        def _iterates(self, start):
+            for residual in residuals:
+                finished = Iterate(start, residual, residual, 1.0, 1.0)
+                yield finished._replace(provable=False, finish=lambda end=finished: end)
+
+    large = np.full(2, 1e11)
+    problem = least_squares(np.eye(2), large, None)
+    result = Scripted(verbosity=0).run(problem, initial_point=large)
+    assert result.converged
+    assert result.gradient_norm == 9e-7

@@ -23,7 +23,7 @@ _NEWTON_PRODUCTS = 30  # enough to see past a few stiff directions
 _PREDICTED = 4  # a gain within this factor of the prediction is no accident of rounding
 _FAR = 300  # tolerances: a Newton step that moves the point by more deserves a second one
 _CONTRACTED = 0.01  # of the first step's gain: rounding would leave the second as much
-_FALLING = 0.03  # a residual at this share of the last, and of the gradient, may fall on
+_FALLING = 0.1  # a residual at this share of the last, and of the gradient, may fall on
 _FIRST_STATES = 4  # an entry of the gradient may vanish by accident at the start alone
 _RETRY = 0.5  # a refused claim is heard again at this share of its residual
 
@@ -47,7 +47,6 @@ class Stationarity:
         self._start, self._first = start, [start]
         self.rounding = max(_ROUNDING_SHARE * tolerance, 4 * precision)
         self.tolerance = max(tolerance, self.rounding)
-        self._has_deferred = False
         self._refused = (math.inf, 0)  # the residual of the last claim, and its iteration
 
     def observe(self, state: State) -> None:
@@ -62,13 +61,10 @@ class Stationarity:
         )
 
     def defers(self, iterate: Iterate, previous: Iterate) -> bool:
-        """Tell, once in a run, that rounding is no excuse while the residual falls."""
+        """Tell whether the residual still falls fast, so that rounding is no excuse."""
         bound = _FALLING * min(previous.residual, iterate.scale)
         falls = self.tolerance * iterate.scale < iterate.residual < bound
-        if self._has_deferred or not (falls and iterate.provable):
-            return False
-        self._has_deferred = True
-        return True
+        return falls and iterate.provable
 
     def _is_small(self, iterate: Iterate) -> bool:
         state = iterate.state
