@@ -33,6 +33,7 @@ from .selection import Selection
 
 _FORCING = 0.07  # the share of the residual that a round may leave at most
 _FEWEST_STEPS, _MOST_STEPS = 2, 60  # proximal ones before a Newton step
+_MODEL_STEPS, _COLUMNS_PER_STEP = 24, 16  # as costly as a small factor, and a large one
 _PRODUCTS_PER_STEP = 10  # without a Gram matrix: the longer CG runs, the more steps pay
 _MARGIN = 0.25  # of a round's target: CG goes no further, as one step should reach it
 _LARGEST_GRAM = 3000  # columns; beyond this a factorization costs more than CG
@@ -278,7 +279,8 @@ class _WorkingSet:
         if self._factorizes:
             entrywise = cast(Entrywise, oracle.pairing.factors[0].regularizer)
             update = functools.partial(self._factorized, gram, entrywise, 2 * target)
-        steps = self._prox_steps or _MOST_STEPS
+        paying = max(len(gram) // _COLUMNS_PER_STEP, _MODEL_STEPS)
+        steps = self._prox_steps or min(paying, _MOST_STEPS)
         end = self._solve(model_oracle.at(start.point), update, steps, target)
         oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
         if self._term.quadratic and not self._rough:
