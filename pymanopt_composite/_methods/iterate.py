@@ -56,7 +56,7 @@ class Iterate(NamedTuple):
     at_boundary: bool = False
 
 
-class Progress:
+class IdleCount:
     """Counts the iterates since the residual last fell to a given share."""
 
     def __init__(self, contraction: float) -> None:

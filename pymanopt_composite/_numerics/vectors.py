@@ -28,7 +28,7 @@ def norm(vector: Point) -> float:
     if type(vector) is not np.ndarray:
         vector = _core(vector) if isinstance(vector, LowRankMatrix) else vector.data
     square = float(np.vdot(vector, vector))
-    if UNDERFLOW < square < math.inf:
+    if UNDERFLOW < square < math.inf or not np.count_nonzero(vector):
         return math.sqrt(square)
     return float(scipy.linalg.norm(np.ravel(vector), check_finite=False))
 

@@ -9,7 +9,7 @@ from ..._oracle import Halt, State
 from ...regularizers._capabilities import Barriered, offers
 from ...result import Status
 from ..interior_point import InteriorPoint
-from ..iterate import Iterate, Progress
+from ..iterate import IdleCount, Iterate
 from .continuation import by_continuation
 
 _MIN_CONTRACTION = 0.03  # of the residual: what some iterations must leave of it
@@ -33,7 +33,7 @@ def rescued(
     iterates, domain = method(start), start.oracle.domain
     dense = domain.geometry.is_dense
     wait = patience * max(1.0, dense * math.prod(domain.geometry.shape) / _CHEAP_SIZE)
-    progress = Progress(_MIN_CONTRACTION)
+    progress = IdleCount(_MIN_CONTRACTION)
     while (iterate := next(iterates, None)) is not None:
         yield iterate
         progress.observe(iterate)

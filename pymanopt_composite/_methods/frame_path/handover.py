@@ -10,7 +10,7 @@ from ..._geometries import OrthonormalFrames
 from ..._numerics.types import Array
 from ..._oracle import State
 from ...regularizers._capabilities import Absolute, offered
-from ..iterate import Balance, Iterate, Progress
+from ..iterate import Balance, IdleCount, Iterate
 from ..proximal_gradient import Proposal, ProximalGradientStep
 from .path import FramePath
 from .preconditioner import Band, flat_band, probed_band
@@ -61,7 +61,7 @@ def _applies(start: State) -> bool:
 def _until_stuck(
     last: Iterate, iterates: Iterator[Iterate], proximal: ProximalGradientStep
 ) -> Generator[Iterate, None, Iterate]:
-    progress = Progress(_CONTRACTION)
+    progress = IdleCount(_CONTRACTION)
     progress.observe(last)
     for last in iterates:
         yield last
