@@ -60,10 +60,11 @@ def test_every_module_has_a_layer():
 def test_importing_loads_no_extra():
     program = (
         "import sys, pymanopt; before = set(sys.modules); import pymanopt_composite; "
-        "print(*{name.split('.')[0] for name in set(sys.modules) - before})"
+        "print(*set(sys.modules) - before)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
-    assert not {"matplotlib", "dask", "tqdm", "sklearn", "pandas"} & set(loaded)
+    extras = {"matplotlib", "dask", "tqdm", "sklearn", "pandas", "scipy.sparse.linalg"}
+    assert not extras & set(loaded)
 
 
 def imports(file):

@@ -3,7 +3,7 @@
 import functools
 
 import numpy as np
-import scipy.sparse.linalg
+import scipy.sparse
 
 from .._geometries.fixed_rank import (
     FixedRankFactors,
