@@ -66,3 +66,7 @@ class IdleCount:
         self.idle += 1
         if iterate.residual <= self._goal:
             self._goal, self.idle = self._contraction * iterate.residual, 0
+
+    def restart(self) -> None:
+        """Count from zero, toward the same goal."""
+        self.idle = 0

@@ -125,8 +125,8 @@ class Run:
         claims = not verdict and self._claims(iteration, iterate)
         if iterate.finish and (claims or (limit and iteration)):
             iterate = _finished(iterate, claims or limit is Status.STALLED)
-        if claims:
-            verdict = self._verdict(iteration, iterate, is_last=limit is not None)
+        if claims and (limit or not iteration or not self._defers(iterate)):
+            verdict = self._verdict(iteration, iterate)
         self._iteration = iteration
         self._record(iterate)
         self._report.add(iteration, iterate)
@@ -153,17 +153,13 @@ class Run:
             return iterate.gradient_norm <= least
         return self._judge.stationarity.is_worth_hearing(iterate, iteration)
 
-    def _verdict(
-        self, iteration: int, iterate: Iterate, *, is_last: bool
-    ) -> Verdict | None:
+    def _defers(self, iterate: Iterate) -> bool:
+        relative = self._limits.min_gradient_norm is None
+        return relative and self._judge.stationarity.defers(iterate, self._last)
+
+    def _verdict(self, iteration: int, iterate: Iterate) -> Verdict | None:
         if (least := self._limits.min_gradient_norm) is not None:
             return self._judge.hear_absolutely(iterate, least)
-        if (
-            iteration
-            and not is_last
-            and self._judge.stationarity.defers(iterate, self._last)
-        ):
-            return None
         if (verdict := self._judge.hear(iterate)) is None:
             self._judge.stationarity.refuse(iterate, iteration)
         return verdict

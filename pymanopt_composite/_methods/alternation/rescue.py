@@ -41,7 +41,8 @@ def rescued(
             state = iterate.state
             if end := _by_barrier(state) if dense else by_continuation(state, method):
                 iterates = method(end)
-            progress.idle, wait = 0, 2 * wait if dense else math.inf
+            progress.restart()
+            wait = 2 * wait if dense else math.inf
 
 
 def _by_barrier(state: State) -> State | None:

@@ -1,6 +1,7 @@
 """Whether a point is stationary, in terms that no change of units can sway."""
 
 import enum
+import functools
 import math
 
 import numpy as np
@@ -48,6 +49,7 @@ class Stationarity:
         self.rounding = max(_ROUNDING_SHARE * tolerance, 4 * precision)
         self.tolerance = max(tolerance, self.rounding)
         self._refused = (math.inf, 0)  # the residual of the last claim, and its iteration
+        self._start_length = functools.lru_cache(1)(lambda each: each.length(start.point))
 
     def observe(self, state: State) -> None:
         if len(self._first) < _FIRST_STATES:
@@ -70,9 +72,9 @@ class Stationarity:
         state = iterate.state
         if iterate.residual <= self.tolerance * iterate.scale < math.inf:
             return True
-        length = state.oracle.metric.length
+        metric = state.oracle.metric
         least = math.sqrt(abs(state.cost) * iterate.step_size)
-        size = max(length(state.point), least, length(self._start.point))
+        size = max(metric.length(state.point), least, self._start_length(metric))
         return iterate.residual * iterate.step_size <= self.rounding * size < math.inf
 
     def refuse(self, iterate: Iterate, iteration: int) -> None:
