@@ -14,15 +14,16 @@ _SHIFT = 1e3 * EPSILON  # of a sum of squares: more than the rounding in its Gra
 
 
 class SparsePlusLowRank:
-    """``U S V' + E``, split into ``U A`` and a part ``N`` that is orthogonal to ``U``.
+    """``U S V' + t E``, split into ``U A`` and a part ``N`` that is orthogonal to ``U``.
 
     Its Gram matrix is ``A'A + N'N``, so a search needs vectors on the short side only.
     Only ``N`` is squared. It is small near a solution, so small values keep their digits.
     """
 
-    def __init__(self, low_rank: LowRankMatrix, sparse: Sparse) -> None:
-        self._unit = max(low_rank.s.max(initial=0), np.abs(sparse.data).max(initial=0)) or 1
-        self._u, self._sparse = low_rank.u, sparse / self._unit
+    def __init__(self, low_rank: LowRankMatrix, sparse: Sparse, factor: float) -> None:
+        largest = abs(factor) * np.abs(sparse.data).max(initial=0)
+        self._unit = max(low_rank.s.max(initial=0), largest) or 1
+        self._u, self._sparse = low_rank.u, sparse * (factor / self._unit)
         self._transposed = self._sparse.T
         self._inside = (self._transposed @ self._u).T
         self._core = (low_rank.s / self._unit)[:, None] * low_rank.vt + self._inside

@@ -68,7 +68,7 @@ class FactoredSubproblem:
         start = np.hstack([known.vt.T, self._spare])[:, :width]
         fresh = self._generator.standard_normal((len(start), width - start.shape[1]))
         threshold = self._regularizer._threshold(step)
-        matrix = SparsePlusLowRank(known, -step * gradient)
+        matrix = SparsePlusLowRank(known, gradient, -step)
         sequence = matrix.triplets(np.hstack([start, fresh]), warm=not fresh.size)
         # To first order, this is how far the step leaves the old column space.
         leaving = norm(matrix.outside(known.vt.T) * known.s / (known.s + threshold))

@@ -82,7 +82,7 @@ def test_triplets_of_a_sum_with_a_sparse_matrix_match_a_dense_svd(unit, small):
     u, v = (np.linalg.qr(np.random.randn(size, 3))[0] for size in (60, 25))
     low_rank = LowRankMatrix(u, unit * np.array([1, 0.5, small / 4]), v.T, orthonormal=True)
     noise = unit * small / 50 * np.random.randn(60, 25) * (np.random.rand(60, 25) < 0.2)
-    matrix = SparsePlusLowRank(low_rank, scipy.sparse.csr_array(noise))
+    matrix = SparsePlusLowRank(low_rank, scipy.sparse.csr_array(noise / -4), -4.0)
     sequence = matrix.triplets(np.random.randn(25, 8), warm=False)
     triplets, errors = next(itertools.islice(sequence, 40, None))
     found = matrix.restricted(triplets.vt[:5].T)
