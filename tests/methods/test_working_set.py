@@ -6,7 +6,7 @@ from sklearn.linear_model import ElasticNet as PeerElasticNet
 from examples.benchmarks import instances
 from examples.benchmarks.certificates import regression_lower_bound
 from examples.benchmarks.instances import REGRESSIONS, correlated
-from examples.benchmarks.regression import problem, scikit_learn
+from examples.benchmarks.regression import problem, real_data, scikit_learn
 from pymanopt_composite import regularization_path
 from pymanopt_composite._methods.working_sets import working_set
 from pymanopt_composite.regularizers import L1, L21, ElasticNet, GroupL1
@@ -149,3 +149,11 @@ def test_the_cost_is_the_very_one_of_the_problem(loss, shape):
     posed = problem(correlated(loss, 0.5, 0.2, shape=shape, nonzeros=10))
     result = newton().run(posed)
     assert result.cost == posed.cost(result.point)
+
+
+@pytest.mark.parametrize("loss", ["lasso", "logistic"])
+def test_the_dependent_columns_of_the_digits_get_a_gram_matrix(loss):
+    instance = real_data(loss, 0)
+    result = newton(log_verbosity=1, max_iterations=10).run(problem(instance))
+    assert set(result.log["iterations"]["inner_stop"][1:]) == {"model"}
+    assert excess(instance, result.point) < 1e-7

@@ -23,7 +23,8 @@ class InertialSteps:
     """Steps that cost one gradient each. Only the end of a run is judged by its cost.
 
     Args:
-        by_signs: Whether the signs are the structure, so that a run ends once they settle.
+        by_signs: Whether a run ends once the signs of the point settle. That suits a
+            support of entries or of groups, which has then settled too.
     """
 
     def __init__(

@@ -28,13 +28,11 @@ class FactorizedNewtonUpdate:
     ) -> Updated:
         """Take a step, unless the gradient is below ``target`` times the step size.
 
-        A small step size means that a small gradient says little. The first step is always
-        taken, as its factor shows how dependent the columns are.
+        A small step size means that a small gradient says little.
         """
         base, reference, chart = identified.base, identified.state, identified.chart()
         oracle = base.oracle
-        small = oracle.metric.slope(chart.gradient) <= target * identified.step_size
-        if small and self._factor.explained:
+        if oracle.metric.slope(chart.gradient) <= target * identified.step_size:
             return Updated(reference, "not needed")
         state = base
         first = self._direction(base, gram, regularizer)

@@ -221,8 +221,7 @@ class _WorkingSet:
         self, block: ColumnTerm, start: State, target: float, allowed: float
     ) -> State:
         before, each = _products(start), block.product_time(self._tasks)
-        paying = int(self._spent / each / _PRODUCTS_PER_STEP)
-        steps = self._prox_steps or min(max(paying, _FEWEST_STEPS), _MOST_STEPS)
+        steps = max(int(self._spent / each / _PRODUCTS_PER_STEP), _FEWEST_STEPS)
         update = NewtonUpdate(self._theta, _MARGIN * target)
         end = self._solve(start, update, steps, target, before + allowed)
         self._spent = max(self._spent, (_products(end) - before) * each)
@@ -236,7 +235,9 @@ class _WorkingSet:
         target: float,
         most: float = math.inf,
     ) -> State:
+        """Alternate, with up to ``steps`` proximal steps before each update."""
         proximal = ProximalGradientStep(start.oracle, self.step_size)
+        steps = self._prox_steps or min(steps, _MOST_STEPS)
         identify = by_proximal_steps(proximal, steps, by_signs=True)
         rounds = alternate(start, proximal, identify, update, settled=self._settled)
         for iterate in itertools.islice(rounds, 1, 50):
@@ -250,8 +251,10 @@ class _WorkingSet:
     ) -> State | None:
         """Take one proximal Newton step, or a few if they are cheap or may be the last."""
         state, last = self._model_step(block, start, target), math.inf
+        # A further step on an inexact model may spare a pass over all columns.
+        goes_on = self._settled and (self._rough or not block.quadratic)
         for _ in range(5):
-            if state is None or (self._columns.gram.exact and not self._goes_on(block)):
+            if state is None or (self._columns.gram.exact and not goes_on):
                 break
             proximal = ProximalGradientStep(state.oracle, self.step_size)
             if (residual := proximal.measure(proximal.propose(state)).residual) <= target:
@@ -260,11 +263,6 @@ class _WorkingSet:
                 self._columns.gram.keep(np.zeros(0, dtype=np.intp))
             state, last = self._model_step(block, state, target) or state, residual
         return state
-
-    def _goes_on(self, block: ColumnTerm) -> bool:
-        """Tell whether a further step on the set may spare a pass over all columns."""
-        refines = self._rough and block.shape != self._term.shape
-        return self._settled and (refines or not block.quadratic)
 
     def _model_step(self, block: ColumnTerm, start: State, target: float) -> State | None:
         """Minimize the quadratic model, and search along the result on the true cost."""
@@ -279,8 +277,7 @@ class _WorkingSet:
         if self._factorizes:
             entrywise = cast(Entrywise, oracle.pairing.factors[0].regularizer)
             update = functools.partial(self._factorized, gram, entrywise, 2 * target)
-        paying = max(len(gram) // _COLUMNS_PER_STEP, _MODEL_STEPS)
-        steps = self._prox_steps or min(paying, _MOST_STEPS)
+        steps = max(len(gram) // _COLUMNS_PER_STEP, _MODEL_STEPS)
         end = self._solve(model_oracle.at(start.point), update, steps, target)
         oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
         if self._term.quadratic and not self._rough:
