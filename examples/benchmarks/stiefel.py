@@ -134,7 +134,8 @@ def run(seeds: range, quick: bool) -> dict:
 
 
 def run_many_columns(seeds: range, quick: bool) -> dict:
-    cases = [(("modes", 512, 50), seeds), (("PCA", 3000, 50), [SAFE_START])]
+    safe = [SAFE_START + seed for seed in seeds]
+    cases = [(("modes", 512, 50), seeds), (("PCA", 3000, 50), safe)]
     tiny = [(("PCA", 40, 3), [SAFE_START])]
     _table("Many columns", tiny if quick else cases, 50 if quick else 5000, [TARGET])
     return {}
