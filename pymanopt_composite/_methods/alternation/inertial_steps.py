@@ -25,12 +25,20 @@ class InertialSteps:
     Args:
         by_signs: Whether a run ends once the signs of the point settle. That suits a
             support of entries or of groups, which has then settled too.
+        doubles: Whether a run that inherits momentum may be twice as long. The Newton step
+            between the two has then gained less than the last run.
     """
 
     def __init__(
-        self, proximal: ProximalGradientStep, count: int, *, by_signs: bool = False
+        self,
+        proximal: ProximalGradientStep,
+        count: int,
+        *,
+        by_signs: bool = False,
+        doubles: bool = False,
     ) -> None:
-        self._proximal, self._count, self._by_signs = proximal, count, by_signs
+        self._proximal, self._count = proximal, count
+        self._by_signs, self._doubles = by_signs, doubles
         self._velocity: Point = None
         self._age = 0
 
@@ -41,7 +49,8 @@ class InertialSteps:
     def offer(self, start: State) -> Retracted | None:
         """Return a better point, or ``None``."""
         oracle, proximal, base = start.oracle, self._proximal, start
-        count, multiplier = self._count, proximal.multiplier
+        count = 2 * self._count if self._doubles and self._age else self._count
+        multiplier = proximal.multiplier
         point = start.point - self._velocity if self._age else start.point
         signs = np.zeros(())
         for number in range(1, count):
