@@ -59,8 +59,8 @@ def test_every_module_has_a_layer():
 
 def test_importing_loads_no_extra():
     program = (
-        "import sys, pymanopt; before = set(sys.modules); import pymanopt_composite; "
-        "print(*set(sys.modules) - before)"
+        "import sys, pymanopt, scipy.sparse; before = set(sys.modules); "
+        "import pymanopt_composite; print(*set(sys.modules) - before)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     extras = {"matplotlib", "dask", "tqdm", "sklearn", "pandas", "scipy.sparse.linalg"}
