@@ -157,3 +157,8 @@ def test_the_dependent_columns_of_the_digits_get_a_gram_matrix(loss):
     result = newton(log_verbosity=1, max_iterations=10).run(problem(instance))
     assert set(result.log["iterations"]["inner_stop"][1:]) == {"model"}
     assert excess(instance, result.point) < 1e-7
+
+
+def test_a_set_of_all_columns_takes_one_gradient_for_each_iterate():
+    result = newton().run(problem(instances.gaussian(20_000, 100, 0.01)))
+    assert result.counts.gradient == result.iterations + 1

@@ -251,8 +251,10 @@ class _WorkingSet:
     ) -> State | None:
         """Take one proximal Newton step, or a few if they are cheap or may be the last."""
         state, last = self._model_step(block, start, target), math.inf
-        # A further step on an inexact model may spare a pass over all columns.
-        goes_on = self._settled and (self._rough or not block.quadratic)
+        # A further step on an inexact model may spare a pass over all columns, unless the
+        # set holds them all. Then the test for that step would itself be a pass.
+        refines = self._rough and block.shape != self._term.shape
+        goes_on = self._settled and (refines or not block.quadratic)
         for _ in range(5):
             if state is None or (self._columns.gram.exact and not goes_on):
                 break
