@@ -57,16 +57,12 @@ def by_proximal_steps(
     proximal: ProximalGradientStep, count: int, *, by_signs: bool = False
 ) -> Identification:
     """Return the identification by up to ``count`` steps. One step is the paper's."""
-    inertia = InertialSteps(proximal, count - 1, by_signs=by_signs)
-    return Identification(proximal, [inertia] if count > 1 else [])
+    return Identification(proximal, _inertia(proximal, count, by_signs=by_signs))
 
 
 def by_all_means(start: State, proximal: ProximalGradientStep) -> Identify:
     """Return the identification with every aid that suits the problem."""
-    count = _proximal_steps(start.oracle.geometry)
-    aids: list[Aid] = (
-        [InertialSteps(proximal, count - 1, doubles=True)] if count > 1 else []
-    )
+    aids = _inertia(proximal, _proximal_steps(start.oracle.geometry), doubles=True)
     if splitting := None if proximal.fixed else make_splitting(start, proximal.size):
         aids.insert(0, splitting)
     if ascent := None if proximal.fixed else make_dual_ascent(start):
@@ -89,6 +85,10 @@ def _same_structure(first: State, second: State) -> bool:
     if first.oracle.geometry.is_linear:
         return first.structure.dim == second.structure.dim
     return np.array_equal(first.point == 0, second.point == 0)
+
+
+def _inertia(proximal: ProximalGradientStep, count: int, **options: bool) -> list[Aid]:
+    return [InertialSteps(proximal, count - 1, **options)] if count > 1 else []
 
 
 def _on_structure(state: State, sparse: Point) -> State:
