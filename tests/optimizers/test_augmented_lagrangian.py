@@ -33,6 +33,23 @@ def test_the_graphical_lasso_of_scikit_learn(size):
     assert result.structure.dim == np.count_nonzero(np.triu(expected))
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_singular_covariance_with_a_tiny_weight_closes_its_duality_gap(seed):
+    samples = np.random.default_rng(seed).standard_normal((3, 6))
+    covariance, weights = np.cov(samples.T), 1e-5 * (1 - np.eye(6))
+    problem = autograd_problem(
+        manifolds.SymmetricPositiveDefinite(6),
+        lambda point: anp.sum(covariance * point) - anp.linalg.slogdet(point)[1],
+        L1(weights),
+    )
+    result = AugmentedLagrangian(verbosity=0).run(problem, initial_point=np.eye(6))
+    dual = covariance + np.clip(np.linalg.inv(result.point) - covariance, -weights, weights)
+    assert result.converged
+    assert result.cost == pytest.approx(np.linalg.slogdet(dual)[1] + 6, rel=1e-6)
+    # A penalty parameter in the units of the start would waste whole subproblems.
+    assert result.counts.gradient < 150
+
+
 def test_compressed_modes():
     result = method().run(modes(256, 4), initial_point=stiefel_start(256, 4))
     # Shifts of the modes against the grid give local minima within 2e-5 of each other.

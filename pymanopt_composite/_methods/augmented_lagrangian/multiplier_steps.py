@@ -22,7 +22,7 @@ from ..proximal_gradient import ProximalGradientStep
 from ..scaling import estimate_curvature
 
 _NEWTON_STEPS = 40  # a subproblem that needs more has too high a penalty
-_EASY_STEPS = 2  # a subproblem that takes no more allows a higher penalty
+_EASY_STEPS = 2  # a subproblem with no more allows a higher penalty; with fewer, twice so
 _GAP_FALL = 0.25  # a gap that keeps more calls for a higher penalty (Powell, 1969)
 _ADAPTATION = 3.0  # the factor on the penalty, either way
 _MAX_FUTILE_RISE = 1e6  # of the penalty, with no gain in feasibility: the run has stalled
@@ -54,6 +54,8 @@ class MultiplierSteps:
             ).propose(start)
             shares = self._domain.pairing.shares(start.point, -proposal.gradient)
             self._multipliers = [share.ravel() for _, share in shares]
+            balanced = self._balanced_size(self._site.arguments, self._multipliers)
+            self._size = max(self._size, balanced)
 
     @classmethod
     def resumed(
@@ -84,6 +86,17 @@ class MultiplierSteps:
                 steps = 1 / diagonal
         self._units = argument_units(self._site, steps)
 
+    def _balanced_size(self, copies: list[Array], multipliers: list[Array]) -> float:
+        """Return the step at which the multipliers move the copies by their own length.
+
+        With a far shorter one, an envelope is a kink to Newton's method. On a curved
+        manifold such a step would let the point stray, so there it is zero.
+        """
+        roots = list(map(np.sqrt, self._units))
+        primal = math.hypot(*map(norm, map(np.divide, copies, roots)))
+        dual = math.hypot(*map(norm, map(np.multiply, multipliers, roots)))
+        return primal / dual if dual and not self._domain.geometry.is_curved else 0.0
+
     def _envelopes(self) -> list[Envelope]:
         site = self._site
         parts = zip(site.summands, site.images, self._multipliers, self._units, strict=True)
@@ -109,7 +122,7 @@ class MultiplierSteps:
 
     def iterates(self) -> Iterator[Iterate]:
         envelopes, stop = self._envelopes(), None
-        last_gap, steps, solved = math.inf, 0, True
+        last_gap, steps, solved = math.inf, _NEWTON_STEPS, True
         for iteration in itertools.count():
             if iteration <= 1:
                 sizes = _EARLY * np.abs(self._site.state.point)
@@ -125,10 +138,13 @@ class MultiplierSteps:
             if iteration and not (solved and iteration & (iteration - 1)):
                 self._measure_units()
             if not solved:
-                self._size *= _ADAPTATION**2
+                # The geometric mean is PDLP's smoothing (Applegate and others, 2021).
+                mean = math.sqrt(self._size * self._balanced_size(copies, multipliers))
+                self._size = max(self._size * _ADAPTATION**2, mean)
             else:
-                if gap > _GAP_FALL * last_gap or (iteration and steps <= _EASY_STEPS):
-                    self._tighten(proof, iterate, stuck=gap > _STUCK * last_gap)
+                if gap > _GAP_FALL * last_gap or steps <= _EASY_STEPS:
+                    factor = _ADAPTATION**2 if steps < _EASY_STEPS else _ADAPTATION
+                    self._tighten(proof, iterate, factor, stuck=gap > _STUCK * last_gap)
                 self._multipliers, last_gap = multipliers, gap
             envelopes = self._envelopes()
             stop, steps, solved = self._minimize(envelopes, iterate.residual)
@@ -150,7 +166,9 @@ class MultiplierSteps:
         ]
         return self._site.state.oracle.metric.slope(self._site.backward_size(changes))
 
-    def _tighten(self, proof: Certificate, iterate: Iterate, *, stuck: bool) -> None:
+    def _tighten(
+        self, proof: Certificate, iterate: Iterate, factor: float, *, stuck: bool
+    ) -> None:
         state = self._site.state
         if stuck and proof.gap > _WIDE and state.nonsmooth_cost == math.inf:
             if (stuck_for := self._stuck_for * _ADAPTATION**2) > _MAX_FUTILE_RISE:
@@ -161,7 +179,7 @@ class MultiplierSteps:
         # Rounding, which the update divides by the step, must stay below the residual.
         rounding = _ROUNDING * self._curvature * state.oracle.metric.length(state.point)
         least = rounding / (iterate.residual or 1.0)
-        self._size = max(self._size / _ADAPTATION, min(least, self._size))
+        self._size = max(self._size / factor, min(least, self._size))
 
     def _minimize(
         self, envelopes: list[Envelope], residual: float
@@ -185,7 +203,8 @@ class MultiplierSteps:
                 return stop, count, True
             expansions = list(map(Envelope.expand, envelopes, site.arguments))
             tolerance = min(_FORCING, max(target / slope / 2, _FORCING**3))
-            share = min(slope / (residual or slope), 1.0)
+            # Outside a linear space, the residual already gives the steps a damping.
+            share = domain.geometry.is_linear * min(slope / (residual or slope), 1.0)
             curvature = self._newton.curvature or self._curvature
             damping = _PROXIMAL * share * curvature / max(self._size, 1.0)
             step = self._newton.step(site, envelopes, expansions, tolerance, damping)

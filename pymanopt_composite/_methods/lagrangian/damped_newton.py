@@ -46,7 +46,8 @@ class DampedDirection(NamedTuple):
         slope: Of the objective along it.
         changes: Of the arguments, to first order.
         system: Its shift is the damping.
-        cut: Whether negative curvature, the radius or ``max_products`` has shaped it.
+        cut: Whether it was shaped by more than the least damping, by negative curvature,
+            by the radius or by ``max_products``.
     """
 
     solution: Solution
@@ -144,7 +145,8 @@ class LagrangianNewton:
             gradient, tolerance, self._radius, self._max_products
         )
         self._gain = abs(slope)
-        cut = attempt > 0 or solution.stop in (BOUNDARY, NEGATIVE_CURVATURE)
+        cut = attempt > 0 or level > least
+        cut |= solution.stop in (BOUNDARY, NEGATIVE_CURVATURE)
         cut |= solution.stop == EXHAUSTED and self._max_products is not None
         return DampedDirection(solution, slope, changes, system, cut)
 
