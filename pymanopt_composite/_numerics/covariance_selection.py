@@ -75,6 +75,7 @@ class _Ascent:
         np.fill_diagonal(self._dual, 1.0)
         self._supports = [np.zeros(0, dtype=np.intp)] * order
         self._slopes = [np.zeros(0)] * order  # the weights, with the coefficients' signs
+        self._rights = [np.zeros(0)] * order  # the correlations less those slopes
         self._coefficients, self._unexplained = [np.zeros(0)] * order, np.ones(order)
 
     def changes(self) -> Iterator[float]:
@@ -92,17 +93,18 @@ class _Ascent:
 
     def _sweep(self, relaxation: float) -> float:
         dual, before, work = self._dual, self._dual.copy(), 0
-        for column in range(order := len(dual)):
+        for column, row in enumerate(dual):
             fitted, is_settled = self._regress(column)
-            support = self._supports[column]
-            unexplained = 1 - fitted[support] @ self._coefficients[column]
-            work += len(support) ** 3
-            if not unexplained > 0 or work > _WORK * order**2 * (column + _GRACE * order):
+            right = self._rights[column]  # which the fit equals on the support
+            unexplained = 1 - right.dot(self._coefficients[column])
+            work += len(right) ** 3
+            allowed = _WORK * len(dual) ** 2 * (column + _GRACE * len(dual))
+            if not unexplained > 0 or work > allowed:
                 raise np.linalg.LinAlgError("the ascent does not suit this problem")
             fitted[column], self._unexplained[column] = 1.0, unexplained
             if is_settled:
-                fitted += (relaxation - 1) * (fitted - dual[column])
-            dual[column] = dual[:, column] = fitted
+                fitted += (relaxation - 1) * (fitted - row)
+            row[:] = dual[:, column] = fitted
         return float(np.abs(dual - before).max())
 
     def precision(self) -> Array:
@@ -113,27 +115,29 @@ class _Ascent:
 
     def _regress(self, column: int) -> tuple[Array, bool]:
         """Solve a column's Lasso. Return its fit, and whether its support has stayed."""
-        targets, weights = self._correlations[column], self._weights[column]
+        targets, limits = self._correlations[column], self._limits[column]
         support, slopes = self._supports[column], self._slopes[column]
+        right = self._rights[column]
         for exchange in range(_MOST_EXCHANGES):
+            if exchange:
+                right = targets[support] - slopes
             rows, coefficients = self._dual.take(support, 0), slopes
             if support.size:
-                right = targets[support] - slopes
                 _, coefficients, indefinite = dposv(rows.take(support, 1), right)
                 if indefinite:
                     break
                 if np.count_nonzero(kept := coefficients * slopes >= 0) < len(kept):
                     support, slopes = support[kept], slopes[kept]
                     continue
-            fitted = coefficients @ rows
+            fitted = coefficients.dot(rows)
             residuals = targets - fitted
-            excess = np.abs(residuals) - self._limits[column]
-            if not (new := (excess > 0).nonzero()[0]).size:
+            if not (new := (abs(residuals) > limits).nonzero()[0]).size:
                 self._supports[column], self._slopes[column] = support, slopes
-                self._coefficients[column] = coefficients
+                self._coefficients[column], self._rights[column] = coefficients, right
                 return fitted, not exchange and support.size > 0
             if len(new) > (room := max(_LEAST_GROWTH, len(support) // 2)):
-                new = new[np.argpartition(excess[new], -room)[-room:]]
+                new = new[(limits[new] - abs(residuals[new])).argsort()[:room]]
             support = np.concatenate([support, new])
-            slopes = np.concatenate([slopes, np.copysign(weights[new], residuals[new])])
+            joined = np.copysign(self._weights[column][new], residuals[new])
+            slopes = np.concatenate([slopes, joined])
         raise np.linalg.LinAlgError("the active set does not settle")
