@@ -91,10 +91,6 @@ class ColumnTerm(Smooth):
     local = False  # whether the data is in memory, where arithmetic outweighs latency
 
     @property
-    def quadratic(self) -> bool:
-        return False
-
-    @property
     def has_gram(self) -> bool:
         return True
 
@@ -150,7 +146,7 @@ class LossTerm(ColumnTerm):
     loss: Loss
 
     @property
-    def quadratic(self) -> bool:
+    def _quadratic(self) -> bool:  # type: ignore[override]
         return self.loss.quadratic
 
     @property

@@ -112,7 +112,7 @@ class DataCost(Cost):
 
     @property
     def _quadratic(self) -> bool:  # type: ignore[override]
-        return self._term.loss.quadratic
+        return self._term._quadratic
 
     def _jacobian(self, shape: Shape) -> Jacobian | None:
         return self._term._jacobian(shape)

@@ -18,11 +18,11 @@ class Columns:
         """Hold the marked columns, and those that the factor has."""
         kept, new = wanted[self.indices], wanted.copy()
         new[self.indices] = False
-        if self._term.quadratic and self.gram.size:
+        if self._term._quadratic and self.gram.size:
             kept[self.gram.factor.members] = True
         if kept.all() and not new.any():
             return
-        lasts = settled or self._term.quadratic or self.gram.is_costly
+        lasts = settled or self._term._quadratic or self.gram.is_costly
         self.gram.keep(np.flatnonzero(kept & lasts))
         self.indices = np.concatenate([self.indices[kept], np.flatnonzero(new)])
         self.block = self._term  # the new copy can then take the old one's warm memory

@@ -40,7 +40,7 @@ class GramCache:
 
     def reusable(self, block: ColumnTerm, weights: Weight | None, *, rough: bool) -> int:
         """Return the number of columns that need not be formed."""
-        if block.quadratic:
+        if block._quadratic:
             return self.size if rough or not self._rough else 0
         tolerated = _DRIFT if self.is_costly else _SLIGHT_DRIFT
         return self.size if self.size and _close(weights, self._weights, tolerated) else 0
@@ -51,7 +51,7 @@ class GramCache:
         """Return the matrix. A rough one may be formed in single precision."""
         (rows, size), weights = block.shape, block.row_weights(point)
         known = self.reusable(block, weights, rough=rough)
-        self.exact = block.quadratic or not known
+        self.exact = block._quadratic or not known
         if self.exact:
             self._weights = weights
         if not known:

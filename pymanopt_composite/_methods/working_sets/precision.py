@@ -28,7 +28,7 @@ class Precision:
         if not 1 / _SINGLE_RANGE < steps.min() <= steps.max() < _SINGLE_RANGE:
             return Rough()
         tall = block.local and block.shape[0] > _TALL * block.shape[1]
-        inexact = tall or not block.quadratic
+        inexact = tall or not block._quadratic
         return Rough(
             gram=inexact and self._settled_rounds <= _ROUGH_ROUNDS,
             products=self._rounds <= _FIRST_ROUNDS,

@@ -34,7 +34,7 @@ class Selection:
         self._size = self._offered = 0
         sample = term.sample(SAMPLED_ROWS)
         self._twins = None if sample is None else Twins(sample)
-        self._is_new, self._finishes = True, bounded and term.quadratic
+        self._is_new, self._finishes = True, bounded and term._quadratic
 
     def choose(self, proposal: Proposal) -> tuple[Array, bool]:
         """Mark the columns, and tell whether few of them are violators."""

@@ -254,14 +254,14 @@ class _WorkingSet:
         # A further step on an inexact model may spare a pass over all columns, unless the
         # set holds them all. Then the test for that step would itself be a pass.
         refines = self._rough and block.shape != self._term.shape
-        goes_on = self._settled and (refines or not block.quadratic)
+        goes_on = self._settled and (refines or not block._quadratic)
         for _ in range(5):
             if state is None or (self._columns.gram.exact and not goes_on):
                 break
             proximal = ProximalGradientStep(state.oracle, self.step_size)
             if (residual := proximal.measure(proximal.propose(state)).residual) <= target:
                 break
-            if residual > _STALE * last and not block.quadratic:
+            if residual > _STALE * last and not block._quadratic:
                 self._columns.gram.keep(np.zeros(0, dtype=np.intp))
             state, last = self._model_step(block, state, target) or state, residual
         return state
@@ -282,7 +282,7 @@ class _WorkingSet:
         steps = max(len(gram) // _COLUMNS_PER_STEP, _MODEL_STEPS)
         end = self._solve(model_oracle.at(start.point), update, steps, target)
         oracle.count(hessian=_products(end), prox=model_oracle.counts.prox)
-        if self._term.quadratic and not self._rough:
+        if self._term._quadratic and not self._rough:
             return end
         move = end.point - start.point
         slope = min(
