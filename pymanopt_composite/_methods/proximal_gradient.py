@@ -82,7 +82,9 @@ class Proposal:
     def _terms(self) -> tuple[Term, ...]:
         subgradient = -self.gradient
         if self.origin.oracle.geometry.is_dense:
-            subgradient = subgradient - self.move / self.step
+            # A short step magnifies the rounding in the move, which the mapping is free of.
+            most = np.abs(self.mapping)
+            subgradient = subgradient - np.clip(self.move / self.step, -most, most)
         return plain_terms(self.origin, subgradient)
 
     def measure(

@@ -111,6 +111,11 @@ def test_a_sample_of_random_problems(seed):
     assert sweep.judge(seed)[0] == "ok"
 
 
+def test_a_short_step_does_not_magnify_the_rounding_in_a_multiplier():
+    case = sweep.draw(7582)  # a tiny weight on rows, and columns of unequal size
+    assert sweep.optimality_error(case, solve(case.problem(), verbosity=0)) < 1e-7
+
+
 @pytest.mark.parametrize("transposed", [False, True])
 def test_completion_with_a_tiny_weight(transposed):
     random, weight = np.random.default_rng(1), 1e-5
