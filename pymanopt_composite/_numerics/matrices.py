@@ -168,6 +168,11 @@ def _gram_in_parts(
 ) -> Array:
     """Compute :func:`gram` from a few rows at a time, so that they stay in the cache."""
     rows, columns = block.shape
+    if start and block.dtype == precision:
+        # The old columns enter one factor of the product, so they need no scaled copy.
+        new = block[:, start:]
+        cross = (new.T * weights) @ block[:, :start]
+        return np.hstack([cross, _gram_in_parts(new, weights, 0, precision)])
     roots = np.sqrt(np.broadcast_to(weights, rows)).astype(precision)[:, None]
     length = max(_CACHED_ENTRIES // columns, 4 * columns)
 

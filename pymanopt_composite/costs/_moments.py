@@ -12,7 +12,7 @@ MAX_MEAN_OVER_VARIANCE = 10.0
 # constant column then becomes exactly zero.
 _NEARLY_CONSTANT = 1e-10
 # Dense data is squared in blocks of about this many entries, which stay in the cache.
-_BLOCK_ENTRIES = 2**16
+_BLOCK_ENTRIES = 2**15
 
 
 def weighted_sums(matrix: Matrix, weights: Array) -> Array:
@@ -28,7 +28,7 @@ def weighted_sums(matrix: Matrix, weights: Array) -> Array:
         rows, columns = (part, everything) if by_rows else (everything, part)
         block = matrix[rows, columns]
         sums[0, columns] += weights[rows] @ block
-        sums[1, columns] += weights[rows] @ (block * block)
+        sums[1, columns] += weights[rows] @ np.square(block)
     return sums
 
 

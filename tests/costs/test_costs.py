@@ -172,6 +172,14 @@ def test_each_way_to_a_sparse_gram_matrix(rows, density, start):
     np.testing.assert_allclose(gram(sp.csc_array(dense), weights, start), expected)
 
 
+@pytest.mark.parametrize("start", [0, 7])
+@pytest.mark.parametrize(("precision", "error"), [(np.float64, 1e-13), (np.float32, 1e-5)])
+def test_the_last_rows_of_a_dense_weighted_gram_matrix(start, precision, error):
+    data, weights = np.random.rand(200, 12), np.random.rand(200)
+    expected = (data.T * weights @ data)[start:]
+    np.testing.assert_allclose(gram(data, weights, start, precision), expected, rtol=error)
+
+
 def spoiled(value):
     data = DATA.copy()
     data[3, 2] = value
