@@ -113,12 +113,13 @@ def _suits(start: State) -> bool:
 
 
 def _is_affordable(state: State) -> bool:
-    """Tell whether the preconditioner's Cholesky factors fit the memory and time left."""
-    pairs = math.comb(state.point.shape[1] + 1, 2)
+    """Tell whether the preconditioner fits the memory and time left."""
+    rows, rank = state.point.shape
+    pairs = math.comb(rank + 1, 2)
     seconds = rules.MIN_AFFORDABLE_STEPS * dense_factor_time(pairs)
     return (
         seconds < state.oracle.clock.remaining
-        and rules.BYTES_PER_FACTOR_ENTRY * pairs**2 < available_bytes()
+        and rules.BYTES_PER_ENTRY * (pairs**2 + rows * rank**2) < available_bytes()
     )
 
 

@@ -113,17 +113,14 @@ class ConstraintPreconditioner:
         )
         if indefinite:
             raise np.linalg.LinAlgError
-        self._point, columns, rows = point, np.asfortranarray(point), len(point)
-        blocks = [
-            dpttrs(
-                self._diagonal[at : at + rows],
-                self._off_diagonal[at : at + rows - 1],
-                columns,
-            )[0].T
-            @ point
-            for at in range(0, point.size, rows)
-        ]
-        self._pairs = PairMatrix(np.array(blocks), 0.0)
+        self._point, (rows, rank) = point, point.shape
+        # `_images[j]` is the transpose of `inv(B_j) X`, where `B_j` is the part of `B` that
+        # acts on column j. A product with it is faster than a tridiagonal solve.
+        self._images = np.tile(point.T.copy(), (rank, 1, 1))
+        for at, image in zip(range(0, point.size, rows), self._images, strict=True):
+            factor = self._diagonal[at : at + rows], self._off_diagonal[at : at + rows - 1]
+            dpttrs(*factor, image.T, overwrite_b=True)
+        self._pairs = PairMatrix(self._images @ point, 0.0)
 
     def _inverse(self, vector: Array) -> Array:
         """Return ``inv(B) vector``."""
@@ -132,7 +129,8 @@ class ConstraintPreconditioner:
 
     def multiplier(self, vector: Array) -> Array:
         """Return the symmetric ``S`` for which ``inv(B) (vector - X S)`` is tangent."""
-        return self._pairs.solve(symmetric_part(self._point.T @ self._inverse(vector)))
+        overlaps = self._images @ vector.T.copy()[..., None]
+        return self._pairs.solve(symmetric_part(overlaps[..., 0]))
 
     def __call__(self, vector: Array) -> Array:
         """Return the tangent solution for this right side."""
@@ -151,7 +149,8 @@ class ConstraintPreconditioner:
         identity = np.eye(trial.shape[1])
         error = np.abs(excess := trial.T @ trial - identity).max()
         while error > rules.ORTHONORMALITY_TOLERANCE:
-            moved = trial - self._inverse(self._point @ self._pairs.solve(excess / 2))
+            multiplier = self._pairs.solve(excess / 2)
+            moved = trial - (multiplier[:, None] @ self._images)[:, 0].T
             new_error = np.abs(excess := moved.T @ moved - identity).max()
             trial = moved if new_error < error else trial
             contracts = new_error < rules.CORRECTION_CONTRACTION * error

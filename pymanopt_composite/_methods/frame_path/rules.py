@@ -16,9 +16,9 @@ MAX_COLUMNS = 110
 # The path starts only if the remaining time allows this many steps, with one factor each.
 # Fewer steps would gain nothing.
 MIN_AFFORDABLE_STEPS = 10
-# The path starts only if the available memory has this many bytes for each entry of the
-# factor, which is room for four such matrices.
-BYTES_PER_FACTOR_ENTRY = 32
+# The path starts only if the available memory has this many bytes for each number that the
+# preconditioner stores, which is room for four copies.
+BYTES_PER_ENTRY = 32
 # The alternation is stuck if this many iterations in a row have not reduced the residual by
 # PROGRESS_FACTOR. So many iterations cost about as much as a whole run of the path.
 PATIENCE = 6
