@@ -155,6 +155,10 @@ MAX_GRADIENT_LEFT = 1e-3
 # Newton's equation is solved at most this many times in one step, each time without the
 # entries that the solves before have carried to zero.
 MAX_CLIPPED_SOLVES = 5
+# The solve is not repeated if the step has raised the cost by more than this multiple of
+# the decrease that its slope predicted. The support is then nearly dependent, and the step
+# has stopped so many entries that the next solve would need a new factor, and still fail.
+MAX_RISE_TO_REPEAT = 1e3
 
 # --- Single precision (precision.py) ---
 

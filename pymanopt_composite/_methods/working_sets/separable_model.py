@@ -10,7 +10,8 @@ few microseconds.
    the support's columns may be dependent.
 3. Take the full step, but stop each entry at the first kink that it crosses, such as zero.
 4. If the cost has risen, hold the stopped entries fixed, and repeat from step 2 for the
-   others. If a few repetitions fail, backtrack along the first direction.
+   others. If the rise is huge, or a few repetitions fail, backtrack along the first
+   direction.
 5. Go back to step 1, until the point meets the goal.
 """
 
@@ -184,6 +185,7 @@ class SeparableModelSolver:
         """Take steps 2 to 4, and tell whether they have done without backtracking."""
         structure, point = self.penalty.structure(start.values), start
         first, slopes = self._direction(start)
+        slope = inner(slopes, first)
         for attempt in range(rules.MAX_CLIPPED_SOLVES):
             direction = self._direction(point)[0] if attempt else first
             unclipped = point.values + direction
@@ -193,14 +195,14 @@ class SeparableModelSolver:
                 if is_full and not attempt:
                     self._lower_damping(point, slopes)
                 return point, True
-            if is_full:
+            if is_full or point.cost - start.cost > rules.MAX_RISE_TO_REPEAT * -slope:
                 break
         # The full step has failed already, so the search starts at half its length.
         found = backtrack(
             lambda length: _Point(
                 self, self.penalty.clip(structure, start.values + length / 2 * first)
             ),
-            decreases(start, inner(slopes, first) / 2),
+            decreases(start, slope / 2),
             max_trials=30,
         )
         if not found or found.length < rules.MIN_LENGTH_FOR_SAME_DAMPING:
