@@ -8,6 +8,11 @@ only one row for each constraint. To solve ``(B + A' D A) x = b``:
 1. Factorize the Schur complement ``S = inv(D) + A inv(B) A'``.
 2. Solve ``S y = A inv(B) b`` for the multipliers ``y``.
 3. Return ``x = inv(B) (b - A' y)``.
+
+Near a solution both ``B`` and ``D`` are huge in some directions, and magnify any rounding
+error of ``x`` there. So up to two steps of iterative refinement follow. The first corrects
+``y`` and repeats step 3, whose subtraction cancels before ``inv(B)`` can spread its
+rounding error. The second corrects ``x`` itself, which makes ``A x`` accurate too.
 """
 
 from __future__ import annotations
@@ -22,6 +27,7 @@ from .eigenwise import Eigenwise, SplitOperator, SymmetricRows
 from .factorization import Solve, SparseFactorizer, dense_factor
 from .normal_matrix import NormalMatrix, with_rows
 from .types import Array, Sparse, Weight
+from .vectors import norm
 
 # The weights of `inv(B)` may be changed by this share, if that makes the Schur complement
 # cheaper to form. The factor only preconditions, so conjugate gradients remove the error.
@@ -32,6 +38,8 @@ _FLOOR_SHARE = 1e-2
 # This share of the diagonal of the Schur complement is added to it, to make up for
 # rounding.
 _SCHUR_ROUNDING = 8 * EPSILON
+# The refinement ends once ``y`` and ``D A x`` agree to this relative error.
+_REFINEMENT_TOLERANCE = 1e-6
 
 
 class Constraints:
@@ -135,12 +143,15 @@ class ConeMatrix(NormalMatrix):
             if right_side.ndim > 1:
                 return np.column_stack(list(map(solve, right_side.T)))
             solution, multipliers = inverted(right_side), np.zeros(len(roots))
-            # The first pass cancels most digits of the solution along the stiff rows. The
-            # second pass is a step of iterative refinement that restores them.
-            for _ in range(2):
-                change = by_schur(roots * (rows @ solution) - multipliers)
-                solution -= inverted(transposed @ (roots * change))
-                multipliers += change
+            for is_last in (False, False, True):
+                error = roots * (rows @ solution) - multipliers
+                if norm(error) <= _REFINEMENT_TOLERANCE * norm(multipliers):
+                    break
+                multipliers += (change := by_schur(error))
+                if is_last:
+                    solution -= inverted(transposed @ (roots * change))
+                else:
+                    solution = inverted(right_side - transposed @ (roots * multipliers))
             return solution
 
         return solve

@@ -49,6 +49,19 @@ def test_a_program_in_standard_form_has_no_duality_gap(kind, order, seed):
     assert result.exact_structure and result.terms[0].structure.manifold.rank < order / 1.5
 
 
+@pytest.mark.parametrize(("order", "seed"), [(30, 2), (30, 5), (40, 1)])
+def test_a_program_without_strict_complementarity_gets_accurate_multipliers(order, seed):
+    gains, rows, right = semidefinite_program("theta", order, seed)
+    terms = Semidefinite() + Composition(Box(right, right), rows)
+    result = solve(CompositeProblem(Symmetric(order), Linear(-gains), terms), verbosity=0)
+    multipliers = result.terms[1].multiplier
+    slack = (rows.T @ multipliers).reshape(order, order) - gains
+    assert result.converged and np.linalg.eigvalsh(slack)[0] > -1e-8
+    assert np.linalg.eigvalsh(result.point)[0] > -1e-12
+    np.testing.assert_allclose(rows @ result.point.ravel(), right, atol=1e-12)
+    assert -result.cost == pytest.approx(right @ multipliers, rel=1e-9)
+
+
 def test_two_cones_with_free_variables_inequalities_and_a_cost_of_the_user():
     rng, sizes = np.random.default_rng(0), (16, 15)
     gains = [each @ each.T for each in (rng.standard_normal((n, n)) for n in sizes)]

@@ -16,6 +16,7 @@ The modules, in reading order:
 - ``scales``: the lengths and gradient norms that free the parameters from units.
 - ``inertia``: the shift that makes Newton's matrix definite.
 - ``steps``: Mehrotra's step, and the step with a line search.
+- ``refinement``: accurate multipliers for a run that has to end on the path.
 - ``rules``: the constants.
 
 The barriers themselves are in ``regularizers/_barriers``.

@@ -17,10 +17,11 @@ iteration
 6. takes a step. As long as the problem appears convex, the step is Mehrotra's predictor and
    corrector, which also set the barrier parameter. Otherwise it is a line search.
 
-If the gap gets within the tolerance although no finish has converged, the prox of each term
-is applied once, which creates exact zeros, ties or rank. If the residual is too large after
-that rounding, a last finish is tried with as much damping as negative curvature requires.
-If the last finish fails too, the point of the path is reported, without exact zeros.
+If the gap gets within the tolerance although no finish has converged, the multipliers are
+refined. The prox of each term is then applied once, which creates exact zeros, ties or
+rank. If the residual is too large after that rounding, a last finish is tried with as much
+damping as negative curvature requires. If the last finish fails too, the point of the path
+is reported, without exact zeros.
 """
 
 import math
@@ -39,6 +40,7 @@ from ..lagrangian.newton_system import Direction
 from . import rules
 from .barrier_problem import BarrierProblem
 from .inertia import InertiaCorrection
+from .refinement import with_refined_multipliers
 from .steps import PathStep, length_within_bounds, mehrotra_step, searched_step
 
 
@@ -98,6 +100,14 @@ class InteriorPoint:
         stuck = False
         while True:
             iterate = self._iterate()
+            if self._lacks_accurate_multipliers(iterate):
+                self._linearization = with_refined_multipliers(
+                    self._linearization,
+                    self._face_newton.preconditioner,
+                    self._newton.system.shift,
+                    self._problem.mu,
+                )
+                iterate = self._iterate()
             if iterate.has_multipliers and not iterate.at_boundary:
                 iterate = self._rounded(iterate) or iterate
             elif self._meets_loose_tolerance():
@@ -293,6 +303,16 @@ class InteriorPoint:
         for barrier in problem.barriers:
             barrier.mark()
         self._marked_gap = self.gap
+
+    def _lacks_accurate_multipliers(self, iterate: Iterate) -> bool:
+        """Tell whether only the residual keeps a point of the path from being optimal."""
+        state = iterate.state
+        return (
+            self._convex
+            and iterate.has_multipliers
+            and state.cost < math.inf
+            and iterate.residual > state.oracle.tolerance * iterate.scale
+        )
 
     def _meets_loose_tolerance(self) -> bool:
         """Tell whether the gap is within the tolerance before any try to finish is due."""

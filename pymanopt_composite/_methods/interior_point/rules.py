@@ -150,3 +150,11 @@ INDICATOR_FALL = 4.0
 # The method gives up once the relative gap is below this number, which is far below
 # rounding.
 MIN_RELATIVE_GAP = 1e-19
+
+# --- The refinement of the multipliers ---
+
+# The multipliers are corrected at most this many times.
+MAX_REFINEMENTS = 10
+# The lengths of the corrections may add up to this number. They are measured in the norm of
+# the barriers' curvatures, in which the boundary of a cone is at a distance of about one.
+MAX_REFINEMENT_DISTANCE = 0.1

@@ -85,10 +85,14 @@ class NewtonSystem:
         self._inverse, self.shift, self._damping = inverse, shift, shift * self.units
         return True
 
+    def multiplier_changes(self, changes: Sequence[Array]) -> list[Array]:
+        """Return each ``D_i changes_i``, given the changes of the arguments."""
+        pairs = zip(self._curvatures, changes, strict=True)
+        return [part.apply(each) for part, each in pairs]
+
     def _curvature_force(self, changes: Sequence[Array]) -> Array:
         """Return ``sum(J_i' D_i changes_i)``."""
-        pairs = zip(self._curvatures, changes, strict=True)
-        return self.mapped.backward([part.apply(each) for part, each in pairs])
+        return self.mapped.backward(self.multiplier_changes(changes))
 
     def _product(self, velocity: Array) -> Array:
         mapped, state = self.mapped, self.mapped.state
@@ -98,7 +102,8 @@ class NewtonSystem:
             product if self._map_hessian is None else product + self._map_hessian(velocity)
         )
 
-    def _precondition(self, residual: Array) -> Array:
+    def precondition(self, residual: Array) -> Array:
+        """Solve the equation for a tangent right side, by the factor alone."""
         space = self.mapped.state.space
         return space.represent(self._inverse(space.lowered(residual)))
 
@@ -129,7 +134,7 @@ class NewtonSystem:
             -gradient,
             tolerance=tolerance,
             max_iterations=budget,
-            precondition=self._precondition,
+            precondition=self.precondition,
             inner=space.inner,
             length=space.length,
             radius=radius,
@@ -146,7 +151,7 @@ class NewtonSystem:
             # of large curvature. Those directions decide the new multipliers, so one step
             # of iterative refinement follows. The refinement is tiny, and could be lost to
             # rounding in the sum with ``d``. So ``J_i`` is applied to it separately.
-            rest = self._precondition(-gradient - operator(solution.vector))
+            rest = self.precondition(-gradient - operator(solution.vector))
             changes = list(map(np.add, changes, self.mapped.forward(space.embed(rest))))
             solution = solution._replace(vector=solution.vector + rest)
         return Direction(solution, space.inner(gradient, solution.vector), changes)
@@ -166,4 +171,4 @@ class NewtonSystem:
         force = self._curvature_force([new - old - change for new, old, change in triples])
         if state.oracle.geometry.is_curved:
             force = force + state.hessian(end.state.point - state.point - velocity)
-        return -self._precondition(state.space.gradient(force))
+        return -self.precondition(state.space.gradient(force))
