@@ -306,12 +306,13 @@ class InteriorPoint:
 
     def _lacks_accurate_multipliers(self, iterate: Iterate) -> bool:
         """Tell whether only the residual keeps a point of the path from being optimal."""
-        state = iterate.state
+        state, tolerance = iterate.state, iterate.state.oracle.tolerance
         return (
             self._convex
             and iterate.has_multipliers
             and state.cost < math.inf
-            and iterate.residual > state.oracle.tolerance * iterate.scale
+            and self._linearization.complementarity <= tolerance * state.magnitude
+            and iterate.residual > tolerance * iterate.scale
         )
 
     def _meets_loose_tolerance(self) -> bool:
