@@ -30,7 +30,7 @@ _SMALL = 180
 
 # Compute `W` anew once more than this share of the members is idle, since each idle
 # member enlarges the system for the multipliers.
-_MAX_IDLE_SHARE = 0.2
+_MAX_IDLE_SHARE = 0.1
 
 
 class GrowingFactor:
@@ -144,9 +144,12 @@ def _complete_inverse(rows: Array, inverse: Array) -> None:
     """
     known = len(inverse) - len(rows)
     if known:
-        cross = rows[:, :known] @ inverse[:known, :known].T
-        _complete_inverse(rows[:, known:] - cross @ cross.T, inverse[known:, known:])
-        inverse[known:, :known] = -inverse[known:, known:] @ cross @ inverse[:known, :known]
+        # The products are transposed, since BLAS is faster with the narrow factor on the
+        # right.
+        leading, corner = inverse[:known, :known], inverse[known:, known:]
+        cross = leading @ rows[:, :known].T
+        _complete_inverse(rows[:, known:] - cross.T @ cross, corner)
+        inverse[known:, :known] = (leading.T @ (cross @ -corner.T)).T
     elif (half := len(rows) // 2) > _LAPACK_BLOCK // 2:
         _complete_inverse(rows[:half, :half], inverse[:half, :half])
         _complete_inverse(rows[half:], inverse)
