@@ -157,8 +157,8 @@ class Run:
 
     def _run_with_restarts(self, method: Method) -> Verdict:
         """Run the method until there is a verdict, with restarts after stalls."""
-        iterates, restorations = method(self._start), 0
         try:
+            iterates, restorations = method(self._start), 0
             while True:
                 if (verdict := self._loop(iterates)).status is not Status.STALLED:
                     return verdict

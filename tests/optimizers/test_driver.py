@@ -1,3 +1,4 @@
+import itertools
 import pickle
 import time
 
@@ -111,6 +112,19 @@ def test_inner_loops_honour_the_deadline(every, monkeypatch):
         )
     assert result.status is Status.MAX_TIME
     assert len(calls) <= 28
+
+
+def test_the_deadline_may_pass_at_any_moment_of_the_set_up(every, monkeypatch):
+    optimizer, is_curved = every
+    problem, start = small_problem(is_curved)
+    for readings in range(1, 12):
+        times = itertools.chain([0.0] * readings, itertools.count(10.0, 10.0))
+        monkeypatch.setattr(time, "monotonic", times.__next__)
+        with pytest.warns(ConvergenceWarning, match="max time"):
+            result = optimizer(max_time=1, min_gradient_norm=0).run(
+                problem, initial_point=start
+            )
+        assert result.cost == pytest.approx(problem.cost(result.point))
 
 
 def test_a_callback_sees_each_iteration_and_can_stop():
