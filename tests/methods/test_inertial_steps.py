@@ -34,6 +34,11 @@ def test_runs_double_while_the_support_moves_unless_their_length_is_given(
     assert given.max() < 35
 
 
+def test_a_given_length_also_limits_the_runs_in_single_precision():
+    assert gradients_in_each_iteration(0).max() > 100
+    assert gradients_in_each_iteration(0, prox_steps=30).max() < 35
+
+
 @pytest.mark.parametrize("unit", [1e-25, 1e-5, 1, 1e5, 1e25])
 @pytest.mark.parametrize("center", [False, True])
 def test_single_precision_leaves_the_solution_exact_in_any_unit(unit, center):

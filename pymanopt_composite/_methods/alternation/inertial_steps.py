@@ -38,7 +38,8 @@ class InertialSteps:
         until_signs_settle: Whether a run ends once the signs of the point hardly change.
             Use this if the structure is a support of entries or of groups, since settled
             signs then imply a settled structure.
-        may_double: Whether a run that inherits momentum may take twice as many steps.
+        may_lengthen: Whether a run may take more than ``count`` steps. A run in single
+            precision does so, and a run that inherits momentum takes twice as many steps.
             Momentum is inherited only if the last run did better than the Newton step after
             it, which suggests that the structure is still changing.
         name: The name under which ``result.phases`` counts the steps.
@@ -55,11 +56,11 @@ class InertialSteps:
         count: int,
         *,
         until_signs_settle: bool = False,
-        may_double: bool = False,
+        may_lengthen: bool = False,
         name: str = "accelerated proximal steps",
     ) -> None:
         self._proximal, self._count, self._name = proximal, count, name
-        self._until_signs_settle, self._may_double = until_signs_settle, may_double
+        self._until_signs_settle, self._may_lengthen = until_signs_settle, may_lengthen
         self._momentum = Momentum()
 
     def restart(self) -> None:
@@ -69,12 +70,13 @@ class InertialSteps:
     def improve(self, start: State) -> Retracted | None:
         """Take one run from ``start``, and return its end, or ``None`` if that is worse."""
         proximal, momentum = self._proximal, self._momentum
-        count = 2 * self._count if self._may_double and momentum.age else self._count
+        factor = 2 if momentum.age else 1
         signs = SignWatch(rules.SETTLED_SIGN_SHARE) if self._until_signs_settle else None
         if (base := in_single_precision(start, proximal) or start) is not start:
             # These steps are so cheap that a Newton step pays only on the final support.
-            count = rules.SINGLE_PRECISION_STEP_FACTOR * self._count
+            factor = rules.SINGLE_PRECISION_STEP_FACTOR
             signs = SignWatch(rules.SINGLE_PRECISION_SIGN_SHARE)
+        count = factor * self._count if self._may_lengthen else self._count
         oracle, multiplier = base.oracle, proximal.multiplier
         momentum.resume(base.point)
         for number in range(1, count):
@@ -172,4 +174,4 @@ def make_inertial_steps(
         # On r orthonormal columns, a Newton step solves for a multiplier for each pair of
         # columns, so its cost grows with r**2.
         count = max(count, geometry.frames.rank**2 // rules.COLUMN_PAIRS_PER_PROXIMAL_STEP)
-    return InertialSteps(proximal, count - 1, may_double=True)
+    return InertialSteps(proximal, count - 1, may_lengthen=True)
