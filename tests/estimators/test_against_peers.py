@@ -54,6 +54,17 @@ def test_regression(ours, theirs, form):
     np.testing.assert_array_equal(ours.coef_ == 0, np.abs(theirs.coef_) < 1e-12)
 
 
+def test_the_guides_conversion_of_a_huber_regression():
+    data = (X - X.mean(axis=0)) / X.std(axis=0)
+    theirs = linear_model.HuberRegressor(epsilon=1.35, alpha=0.5, **TIGHT).fit(data, Y)
+    scale = theirs.scale_
+    ours = CompositeRegressor(
+        g.ElasticNet(0, 1), alpha=0.5 * scale / len(Y), loss="huber", threshold=1.35 * scale
+    )
+    # scikit-learn's L-BFGS stops on the decrease of the cost, whatever its tolerance.
+    np.testing.assert_allclose(ours.fit(data, Y).coef_, theirs.coef_, atol=1e-2)
+
+
 def test_several_targets():
     data, targets = datasets.load_linnerud(return_X_y=True)
     theirs = linear_model.MultiTaskLasso(30, **TIGHT).fit(data, targets)
