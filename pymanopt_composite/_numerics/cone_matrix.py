@@ -2,17 +2,21 @@
 
 If the point itself lies in the semidefinite cone, Newton's matrix has a row for each entry
 of the point, and is far too large to factorize. But it has the form ``B + A' D A``. Here
-``B`` is easy to invert, since it is diagonal in the eigenbasis of each cone, and ``A`` has
-only one row for each constraint. To solve ``(B + A' D A) x = b``:
+``A`` has one row for each constraint, and ``D`` is the curvature of the constraints'
+barriers. ``B`` is the curvature of the cones' barriers and of the cost. It is easy to
+invert, since it is diagonal in the eigenbasis of each cone's scaling matrix. To solve
+``(B + A' D A) x = b``:
 
 1. Factorize the Schur complement ``S = inv(D) + A inv(B) A'``.
-2. Solve ``S y = A inv(B) b`` for the multipliers ``y``.
+2. Solve ``S y = A inv(B) b``. Then ``y = D A x`` is the change of the multipliers.
 3. Return ``x = inv(B) (b - A' y)``.
 
-Near a solution both ``B`` and ``D`` are huge in some directions, and magnify any rounding
-error of ``x`` there. So up to two steps of iterative refinement follow. The first corrects
-``y`` and repeats step 3, whose subtraction cancels before ``inv(B)`` can spread its
-rounding error. The second corrects ``x`` itself, which makes ``A x`` accurate too.
+Near a solution, ``B`` has both tiny and huge eigenvalues, and ``D`` is huge. If ``y`` and
+``D A x`` then disagree, up to two steps of iterative refinement follow:
+
+- The first corrects ``y`` and repeats step 3 in full. Adding a correction to the old ``x``
+  would keep its rounding error, which the huge eigenvalues of ``B`` would magnify.
+- The second is small enough to be added to ``x``, which makes ``A x`` accurate too.
 """
 
 from __future__ import annotations
